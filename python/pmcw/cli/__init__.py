@@ -1,0 +1,1 @@
+"""The `gr-pmcw` command: one module a subcommand, each with a click `command`."""

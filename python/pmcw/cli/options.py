@@ -1,0 +1,61 @@
+"""Flag types and output helpers that the subcommands share."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from .. import checks, limits
+from ..errors import PmcwError
+from ..output import check_writable
+
+
+class _Checked(click.ParamType):
+    """A flag that goes through one of `checks`, and so takes `2.4G` and `4M`."""
+
+    def __init__(self, name: str, check: Any, *bounds: float) -> None:
+        self.name, self._check, self._bounds = name, check, bounds
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._check(param.opts[0] if param else self.name, value, *self._bounds)
+        except PmcwError as error:
+            raise click.UsageError(str(error)) from None
+
+
+def _writable(_flag: str, path: str) -> str:
+    check_writable(path)
+    return path
+
+
+NUMBER = _Checked("number", checks.number)
+POSITIVE = _Checked("number", checks.positive)
+COUNT = _Checked("integer", checks.integer, 1)
+INDEX = _Checked("integer", checks.integer, 0)
+SEED = _Checked("integer", checks.integer, 0, limits.MAX_SEED)
+OUTPUT_FILE = _Checked("file", _writable)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    """One line of strict JSON: a number that is not finite becomes null."""
+    click.echo(json.dumps(_finite(value)))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Aligned columns: the first to the left, the rest to the right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for first, *rest in (header, *rows):
+        cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        click.echo("  ".join([first.ljust(widths[0]), *cells]).rstrip())

@@ -1,0 +1,1 @@
+"""Codes: families, figures of merit and files. NumPy and SciPy only."""
