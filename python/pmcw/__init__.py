@@ -12,6 +12,10 @@ _EXPORTS = {
     ".errors": ["PmcwError", "PmcwWarning"],
     ".codes.codeset": ["CodeSet"],
     ".codes.load": ["load_codes"],
+    ".design.designer": ["design_codes"],
+    ".design.report": ["LagProfile", "lag_profile", "set_figures"],
+    ".design.request": ["DesignRequest"],
+    ".design.run": ["Progress"],
     ".dsp.radar": ["Radar"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -1,0 +1,47 @@
+"""The periodic cross-ambiguity function, and the grids on which it is sampled."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+# In cycles a code period. Across a span this narrow, r is a straight line in f to within 45 dB
+# below a random code's level, so |r| is largest at an end.
+_STRAIGHT_WIDTH = 0.08
+_GRID_STEP = 0.15
+
+
+def doppler_grid(span: float, chips: int, refine: int = 1) -> np.ndarray:
+    """Frequencies from -span to span in cycles a chip, `refine` times as dense as a design needs."""
+    if span == 0:
+        return np.zeros(1)
+    width = 2 * span * chips
+    steps = 1 if width <= _STRAIGHT_WIDTH else 1 + math.ceil(width / _GRID_STEP)
+    return np.linspace(-span, span, steps * refine + 1)
+
+
+def lag_distance(chips: int) -> np.ndarray:
+    """|l| for the lags 0 to K - 1, taken the short way round."""
+    lags = np.arange(chips)
+    return np.minimum(lags, chips - lags)
+
+
+def doppler_ramps(frequencies: np.ndarray, chips: int) -> np.ndarray:
+    """exp(j2πkf), a row a frequency."""
+    return np.exp(2j * np.pi * np.outer(frequencies, np.arange(chips)))
+
+
+def ambiguity(x: np.ndarray, y: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """r(l, f) = sum_k conj(x[k]) y[(k + l) mod K] exp(j2πkf), a row a frequency.
+
+    >>> barker = np.array([1, 1, 1, -1])
+    >>> abs(ambiguity(barker, barker, np.zeros(1))).round(9).tolist()
+    [[4.0, 0.0, 0.0, 0.0]]
+    """
+    victims = fft.fft(x * doppler_ramps(frequencies, len(x)).conj())
+    return fft.ifft(victims.conj() * fft.fft(y))
+
+
+def decibels(power: np.ndarray | float) -> np.ndarray:
+    """10 log10, with a floor of -300 dB so that an exact zero stays a number."""
+    return 10 * np.log10(np.maximum(power, 1e-30))

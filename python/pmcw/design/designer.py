@@ -1,0 +1,144 @@
+"""From a request to a code set with its figures."""
+
+import dataclasses
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..codes.codeset import CodeSet
+from ..dsp.radar import SPEED_OF_LIGHT
+from ..errors import warn
+from . import cyclic, fast
+from .ambiguity import doppler_grid
+from .objective import Problem
+from .report import bound_db, normalised, set_figures
+from .request import DesignRequest
+from .run import Progress, Run, Stopped
+
+_FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
+
+
+def design_codes(
+    request_or_chips: DesignRequest | int | None = None,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+    **request_fields: Any,
+) -> CodeSet:
+    """Design codes for a DesignRequest, or for a length and the request's other fields.
+
+    `progress` is called about ten times a second, on this thread. Once `stop` is set, the best
+    codes so far are returned.
+
+    >>> design_codes(50).figures["peak_db"] < -50
+    True
+    """
+    request = _as_request(request_or_chips, request_fields)
+    _warn_if_past_bound(request)
+    run = Run(progress, stop, request.time_limit)
+    # Ahead of the search, so that little is left to do after a stop.
+    yardsticks = _yardsticks(request)
+    try:
+        _search(request, run)
+        ended = "finished"
+    except Stopped as reason:
+        ended = str(reason)
+    codes = np.concatenate([request.fixed_codes, _exact(run.best(), request.phases)])
+    figures = {
+        **_figures(codes, request, len(request.fixed_codes)),
+        **yardsticks,
+        "start": run.origin,
+        "ended": ended,
+        "history": run.history(),
+    }
+    run.report(1.0)
+    name = f"{request.radars} x {request.chips} {request.method} design"
+    return CodeSet(codes, name, request.gate, request.as_json(), figures)
+
+
+def _as_request(first: DesignRequest | int | None, fields: dict[str, Any]) -> DesignRequest:
+    checks.known_keys("the design request", fields, _FIELDS)
+    if isinstance(first, DesignRequest):
+        return dataclasses.replace(first, **fields) if fields else first
+    return DesignRequest(**{"chips": first, **fields})
+
+
+def _bounded_lags(request: DesignRequest) -> int:
+    """The lags over which cross terms and own sidelobes both count."""
+    return request.own_lags if request.all_lags else min(request.own_lags, request.cross_lags)
+
+
+def _warn_if_past_bound(request: DesignRequest) -> None:
+    chips, radars, zone = request.chips, request.radars, _bounded_lags(request)
+    bound = bound_db(chips, radars, zone)
+    if bound is None or request.method == "cyclic":
+        return
+    remedies = [f"{radars * (zone + 1)} chips"]
+    if chips // (zone + 1) > 1:
+        remedies.insert(0, f"{chips // (zone + 1)} radars")
+    if chips // radars > 1:
+        remedies.insert(0, f"a zone of {chips // radars - 1}")
+    warn(
+        f"{radars} radars with a zone of {zone} do not fit in {chips} chips, as M(Z+1) > K, so no "
+        f"set can have a peak below {bound:.1f} dB; what would fit: {', or '.join(remedies)}"
+    )
+
+
+def _work(request: DesignRequest) -> float:
+    """The search's budget in correlation cells, of which a core does some 5e7 a second."""
+    size = request.radars * request.chips
+    return request.effort * float(
+        np.interp(size, [0, 256, 2048, 8192, 65536], [1.6e7, 2e7, 1.1e8, 1.1e8, 6e8])
+    )
+
+
+def _search(request: DesignRequest, run: Run) -> None:
+    rng = np.random.default_rng(request.seed)
+    if request.method == "cyclic":
+        cyclic.design_pair(
+            request.chips, request.cross_lags, request.span, rng, run, _work(request)
+        )
+        return
+    fixed = normalised(request.fixed_codes).astype(np.complex64)
+    problem = Problem(
+        request.chips, request.radars, request.cross_lags, request.own_lags, request.span, fixed
+    )
+    fast.design_set(problem, request.phases, rng, run, _work(request))
+
+
+def _exact(codes: np.ndarray, phases: int) -> np.ndarray:
+    """Single-precision chips made unit-modulus, and members of the alphabet, to the last bit."""
+    angles = np.angle(codes.astype(complex))
+    if not phases:
+        return np.exp(1j * angles)
+    symbols = np.rint(angles * phases / (2 * np.pi)).astype(int) % phases
+    quarters, rest = np.divmod(4 * symbols, phases)
+    on_axis = np.array([1, 1j, -1, complex(0, -1)])[quarters]
+    return np.where(rest == 0, on_axis, np.exp(2j * np.pi * symbols / phases))
+
+
+def _figures(codes: np.ndarray, request: DesignRequest, fixed: int = 0) -> dict[str, Any]:
+    return set_figures(codes, request.span, request.cross_lags, request.own_lags, fixed)
+
+
+def _yardsticks(request: DesignRequest) -> dict[str, Any]:
+    """The figures that do not depend on the result."""
+    turns = np.random.default_rng([request.seed, 1]).random((request.radars, request.chips))
+    random_codes = _exact(np.exp(2j * np.pi * turns), request.phases)
+    gate = request.gate
+    metres_a_chip = request.chip_rate and SPEED_OF_LIGHT / (2 * request.chip_rate)
+    return {
+        "lags": "all" if request.all_lags else request.cross_lags,
+        "zone": request.own_lags,
+        "doppler_span": request.span,
+        "doppler_points": len(doppler_grid(request.span, request.chips)),
+        "usable_range_bins": gate and gate + 1,
+        "usable_range_m": gate and metres_a_chip and gate * metres_a_chip,
+        "bound_db": bound_db(request.chips, request.radars, _bounded_lags(request)),
+        "random": _figures(random_codes, request),
+        "fixed_codes": len(request.fixed_codes),
+        "fixed": None if request.fixed is None else _figures(request.fixed_codes, request),
+    }

@@ -1,0 +1,179 @@
+"""The fast method's objective: a smooth peak of all correlation terms, and its gradient."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from .ambiguity import doppler_grid, lag_distance
+from .comb import Comb
+from .run import Run
+
+# Cells of the correlation that are held at once: small enough to stay in cache, and to stop soon.
+_CHUNK_CELLS = 1 << 16
+# Pairs whose lines are so far apart that they leak less than this share of the worst are left out.
+_NEGLIGIBLE_LEAK = 0.25
+_FLOOR = 1e-16
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is to be made small. The rows of `fixed` come first in a set and never change."""
+
+    chips: int
+    radars: int
+    lags: int
+    zone: int
+    span: float
+    fixed: np.ndarray
+
+    @property
+    def new_radars(self) -> int:
+        return self.radars - len(self.fixed)
+
+    @property
+    def all_lags(self) -> bool:
+        return self.lags >= self.chips // 2
+
+
+class Objective:
+    """log of the p-norm, squared, of every term, for a batch of code sets at once.
+
+    Terms lie on the axes (batch, step, Doppler, victim, lag), where the interferer of victim m is
+    (m + step) mod M, so step 0 holds the own sidelobes. With a comb the variables are one period
+    of each new code, and a term is a short correlation times a Dirichlet kernel.
+    """
+
+    def __init__(self, problem: Problem, run: Run, comb: Comb | None = None) -> None:
+        self.run, self.comb = run, comb
+        self.length = comb.period if comb else problem.chips
+        self.fixed = np.empty((0, self.length), np.complex64) if comb else problem.fixed
+        self.count = problem.new_radars + len(self.fixed)
+
+        victims = np.arange(self.count)
+        partners = (victims[:, None] + victims) % self.count
+        frequencies = doppler_grid(problem.span, problem.chips)[None, :, None]
+        gains = np.ones((self.count, 1, self.count)) / problem.chips
+        if comb:
+            lines = np.array(comb.lines)
+            frequencies = frequencies + (lines[partners] - lines)[:, None] / problem.chips
+            gains = gains * comb.kernel(frequencies)
+        gains = gains * (np.maximum(partners, victims) >= len(self.fixed))[:, None]
+
+        strongest = gains.max(axis=(1, 2))
+        matters = strongest >= _NEGLIGIBLE_LEAK * strongest[1:].max(initial=0)
+        matters[0] = problem.zone > 0 or self.count == 1
+        steps = np.flatnonzero(matters)
+        self.partners = partners[steps]
+        self.victims = np.argsort(self.partners, axis=1)
+        self.gains = (gains[steps, ..., None] ** 2).astype(np.float32)
+        turns = (frequencies[steps] if comb else frequencies)[..., None] * np.arange(self.length)
+        self.ramps = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        distance = lag_distance(self.length)
+        own = (distance > 0) & (distance <= problem.zone)
+        self.masks = np.where(steps[:, None] == 0, own, distance <= problem.lags)
+        self._step_cells = frequencies.shape[1] * self.count * self.length
+        self.cells = len(steps) * self._step_cells
+        self._weights = self.masks[:, None, None].astype(np.float32)
+
+    def expand(self, variables: np.ndarray) -> np.ndarray:
+        """The new codes at full length."""
+        return self.comb.expand(variables) if self.comb else variables
+
+    def with_fixed(self, variables: np.ndarray) -> np.ndarray:
+        codes = variables.astype(np.complex64, copy=False)
+        if not len(self.fixed):
+            return codes
+        fixed = np.broadcast_to(self.fixed, (len(codes), *self.fixed.shape))
+        return np.concatenate([fixed, codes], axis=1, dtype=np.complex64)
+
+    def _chunks(self, codes: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Some steps at a time, with the spectra of their victims and interferers."""
+        spectra = fft.fft(codes)
+        size = max(1, _CHUNK_CELLS // (len(codes) * self._step_cells))
+        for first in range(0, len(self.partners), size):
+            self.run.check()
+            steps = slice(first, first + size)
+            if self.comb or first == 0:
+                ramps = self.ramps[steps] if self.comb else self.ramps
+                victims = fft.fft(codes[:, None, None] * ramps, overwrite_x=True)
+            yield steps, victims, spectra[:, self.partners[steps]][:, :, None]
+
+    def _power(self, terms: np.ndarray, steps: slice) -> tuple[np.ndarray, np.ndarray]:
+        weights = self.gains[steps] * self._weights[steps]
+        power = np.square(terms.real)
+        power += np.square(terms.imag)
+        power *= weights
+        return power, weights
+
+    def terms(self, variables: np.ndarray) -> np.ndarray:
+        """Every correlation, before gains and masks."""
+        chunks = self._chunks(self.with_fixed(variables))
+        return np.concatenate([fft.ifft(x.conj() * y) for _, x, y in chunks], axis=1)
+
+    def peaks(self, variables: np.ndarray) -> np.ndarray:
+        """The largest term of each set, as power relative to the main peak."""
+        peaks = np.full(len(variables), _FLOOR)
+        for steps, victims, interferers in self._chunks(self.with_fixed(variables)):
+            power, _ = self._power(fft.ifft(victims.conj() * interferers, overwrite_x=True), steps)
+            peaks = np.maximum(peaks, power.reshape(len(power), -1).max(axis=1))
+        self.run.spend(self.cost(len(variables)) / 2)
+        return peaks
+
+    def cost(self, batch: int) -> float:
+        """The work of one gradient, in cells. The constant stands for the interpreter's share."""
+        awkward = 1 if fft.next_fast_len(self.length) == self.length else 2
+        passes = (1.4 if self.comb else 1) * awkward
+        return 12_000 + batch * (passes * self.cells + 4 * self.count * self.length)
+
+    def evaluate(self, variables: np.ndarray, norm: int) -> tuple[np.ndarray, ...]:
+        """Each set's value, its derivative by the conjugate of each variable, and its peak.
+
+        `norm` is p, a power of two.
+        """
+        codes = self.with_fixed(variables)
+        batch, order = len(codes), norm // 2
+        peaks, total = np.full(batch, _FLOOR, np.float32), np.full(batch, _FLOOR, np.float32)
+        by_victim = np.zeros((batch, *self.ramps.shape[1:2], *codes.shape[1:]), np.complex64)
+        by_interferer = np.zeros_like(codes)
+        for steps, victims, interferers in self._chunks(codes):
+            terms = fft.ifft(victims.conj() * interferers, overwrite_x=True)
+            power, weights = self._power(terms, steps)
+            # Sums are kept relative to the peak so far, or high powers would overflow.
+            higher = np.maximum(peaks, power.reshape(batch, -1).max(axis=1))
+            if steps.start:
+                shrink = (peaks / higher) ** order
+                shrink[shrink < 1e-12] = 0
+                total *= shrink
+                by_victim *= shrink[:, None, None, None]
+                by_interferer *= shrink[:, None, None]
+            peaks = higher
+            scale = (1 / peaks).reshape(batch, 1, 1, 1, 1)
+            power *= scale
+            slope = weights * scale
+            if order > 1:
+                # Denormal numbers are slow.
+                np.maximum(power, np.float32(1e-14 ** (1 / order)), out=power)
+                for _ in range(int(math.log2(order))):
+                    slope = slope * power
+                    power *= power
+            total += power.reshape(batch, -1).sum(axis=1)
+            terms *= slope
+            pull = fft.fft(terms, overwrite_x=True)
+
+            unsorted = (pull * victims).sum(axis=2)
+            rows = np.arange(unsorted.shape[1])[:, None]
+            by_interferer += unsorted[:, rows, self.victims[steps]].sum(axis=1)
+            np.conjugate(pull, out=pull)
+            pull *= interferers
+            if self.comb:
+                pull = fft.ifft(pull, overwrite_x=True) * self.ramps[steps].conj()
+            by_victim += pull.sum(axis=1)
+        if not self.comb:
+            by_victim = fft.ifft(by_victim, overwrite_x=True) * self.ramps[0].conj()
+        gradient = (by_victim.sum(axis=1) + fft.ifft(by_interferer)) / total[:, None, None]
+        self.run.spend(self.cost(batch))
+        values = np.log(peaks, dtype=float) + np.log(total, dtype=float) / order
+        return values, gradient[:, len(self.fixed) :], peaks

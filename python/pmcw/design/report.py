@@ -1,0 +1,156 @@
+"""How good a set of codes is. Levels are dB relative to the main peak."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .. import checks
+from ..codes.codeset import CodeSet
+from .ambiguity import decibels, doppler_grid, doppler_ramps, lag_distance
+
+_GRID_REFINEMENT = 4
+_REPEAT_POWER = 0.25
+_BLOCK_BINS = 32
+_BLOCK_TERMS = 1 << 24
+
+
+@dataclass(frozen=True, eq=False)
+class LagProfile:
+    """Levels at each lag, over all codes and the whole Doppler span.
+
+    `lags` runs from -(K // 2) upward. `own_db` holds the main peak at lag 0. A single code has
+    no cross terms, and they read -300 dB.
+    """
+
+    lags: np.ndarray
+    cross_db: np.ndarray
+    own_db: np.ndarray
+    cross_mean_db: np.ndarray
+    own_mean_db: np.ndarray
+
+
+def normalised(codes: np.ndarray) -> np.ndarray:
+    """Codes scaled to a mean power of 1, as unit-modulus codes already are."""
+    return codes / np.sqrt((abs(codes) ** 2).mean(axis=1, keepdims=True))
+
+
+def _profile(codes: np.ndarray, frequencies: np.ndarray, fixed: int) -> LagProfile:
+    radars, chips = codes.shape
+    codes = normalised(codes)
+    spectra = fft.fft(codes) / chips
+    cross_peak, own_peak, cross_sum, own_sum = np.zeros((4, chips))
+    for frequency in frequencies:
+        victims = fft.fft(codes * doppler_ramps(-frequency, chips)).conj()
+        for index, victim in enumerate(victims):
+            terms = fft.ifft(victim * spectra[fixed if index < fixed else 0 :], overwrite_x=True)
+            power = terms.real**2 + terms.imag**2
+            if index >= fixed:
+                np.maximum(own_peak, power[index], out=own_peak)
+                own_sum += power[index]
+                power[index] = 0
+            np.maximum(cross_peak, power.max(axis=0), out=cross_peak)
+            cross_sum += power.sum(axis=0)
+    pairs = max(1, radars * (radars - 1) - fixed * (fixed - 1))
+    means = cross_sum / pairs / len(frequencies), own_sum / (radars - fixed) / len(frequencies)
+    levels = (fft.fftshift(decibels(power)) for power in (cross_peak, own_peak, *means))
+    return LagProfile(np.arange(chips) - chips // 2, *levels)
+
+
+def _checked(codes: Any, doppler_span: float) -> tuple[np.ndarray, float]:
+    code_set = codes if isinstance(codes, CodeSet) else CodeSet(codes)
+    return code_set.codes, checks.number("doppler_span", doppler_span, 0, 0.5)
+
+
+def lag_profile(codes: Any, doppler_span: float = 0.0, fixed: int = 0) -> LagProfile:
+    """The worst and mean cross term and own sidelobe at each lag, for an array or a CodeSet.
+
+    `doppler_span` is in cycles a chip. Terms among the first `fixed` codes alone are left out.
+
+    >>> lag_profile([[1, 1, 1, 1], [1, -1, 1, -1]]).own_db.round().tolist()
+    [0.0, 0.0, 0.0, 0.0]
+    """
+    codes, span = _checked(codes, doppler_span)
+    fixed = checks.integer("fixed", fixed, 0, len(codes) - 1)
+    return _profile(codes, doppler_grid(span, codes.shape[1], _GRID_REFINEMENT), fixed)
+
+
+def _regions(chips: int, lags: int | None, zone: int | None) -> dict[str, np.ndarray]:
+    distance = fft.fftshift(lag_distance(chips))
+    cross = distance <= (chips if lags is None else checks.integer("lags", lags, 0))
+    own = distance <= (chips if zone is None else checks.integer("zone", zone, 0))
+    return {
+        "cross": cross,
+        "cross_outside": ~cross,
+        "own": own & (distance > 0),
+        "own_outside": ~own,
+    }
+
+
+def set_figures(
+    codes: Any,
+    doppler_span: float = 0.0,
+    lags: int | None = None,
+    zone: int | None = None,
+    fixed: int = 0,
+) -> dict[str, Any]:
+    """Peak and mean levels inside and outside `lags` and `zone`, as plain JSON values.
+
+    `peak_db` is the worse of the two peaks inside. `first_repeat` is the first lag at which an
+    own sidelobe is within 6 dB of the main peak. A level with no terms behind it is None.
+    """
+    codes, span = _checked(codes, doppler_span)
+    radars, chips = codes.shape
+    profile = lag_profile(codes, span, fixed)
+    figures: dict[str, Any] = {"peak_db": None}
+    for name, region in _regions(chips, lags, zone).items():
+        peak = mean = None
+        is_own = name.startswith("own")
+        if region.any() and (is_own or radars > 1):
+            peaks = profile.own_db if is_own else profile.cross_db
+            means = profile.own_mean_db if is_own else profile.cross_mean_db
+            peak = round(float(peaks[region].max()), 3)
+            mean = round(float(decibels(np.mean(10 ** (means[region] / 10)))), 3)
+        figures |= {f"{name}_peak_db": peak, f"{name}_mean_db": mean}
+    inside = figures["cross_peak_db"], figures["own_peak_db"]
+    figures["peak_db"] = max((level for level in inside if level is not None), default=None)
+    repeats = (profile.own_db >= decibels(_REPEAT_POWER)) & (profile.lags != 0)
+    figures["first_repeat"] = int(abs(profile.lags[repeats]).min(initial=chips))
+    return figures
+
+
+def block_correlator_peak_db(
+    codes: Any, doppler_span: float, lags: int | None, zone: int, fixed: int = 0
+) -> float:
+    """The peak term in a correlator that takes one received period at a time, circularly.
+
+    In r(l, f) the Doppler ramp starts at the victim's first chip. In such a correlator it starts
+    where the block does, so range bin m sees the codes turned by m chips. Up to 32 bins across
+    the zone are tried.
+    """
+    codes, span = _checked(codes, doppler_span)
+    radars, chips = codes.shape
+    regions = _regions(chips, lags, zone)
+    frequencies = doppler_grid(span, chips)
+    count = np.clip(_BLOCK_TERMS // (radars * codes.size * len(frequencies)), 1, _BLOCK_BINS)
+    peak = -np.inf
+    for turn in np.unique(np.linspace(zone or chips - 1, 0, count).round().astype(int)):
+        profile = _profile(np.roll(codes, turn, axis=1), frequencies, fixed)
+        own_peak = profile.own_db[regions["own"]].max(initial=-np.inf)
+        peak = max(peak, own_peak, profile.cross_db[regions["cross"]].max())
+    return round(float(peak), 3)
+
+
+def bound_db(chips: int, radars: int, zone: int) -> float | None:
+    """The Tang-Fan-Matsufuji bound on the peak term for lags up to `zone`, without Doppler.
+
+    None if M (Z + 1) <= K, where nothing keeps the terms from being zero.
+
+    >>> round(bound_db(1024, 2, 1023), 1)
+    -33.1
+    """
+    shifts = radars * (min(zone, chips - 1) + 1)
+    if shifts <= chips:
+        return None
+    return round(float(decibels((shifts / chips - 1) / (shifts - 1))), 3)
