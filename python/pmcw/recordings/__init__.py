@@ -1,0 +1,1 @@
+"""IQ recordings: raw, SigMF and WAV. NumPy and the sigmf package only."""

@@ -1,0 +1,127 @@
+"""SigMF metadata, read as other tools write it: only what is needed has to be valid."""
+
+import datetime
+import re
+from typing import Any
+
+from .. import checks, limits
+from ..codes.plain_json import parse_json
+from ..errors import PmcwError, warn
+from . import extension
+from .contents import Capture, Contents, Span
+from .sample_types import SampleType, sample_type
+
+MAX_META_BYTES = limits.MAX_CODE_FILE_BYTES
+_MAX_CHANNELS = 1 << 16
+_MAX_INDEX = (1 << 63) - 1
+_UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)?Z?([+-]\d\d:\d\d)?", re.ASCII)
+
+
+def _seconds(stamp: object) -> float | None:
+    match = _UTC_TIME.fullmatch(stamp) if isinstance(stamp, str) else None
+    if not match:
+        return None
+    try:
+        whole = datetime.datetime.fromisoformat(match[1] + (match[3] or "+00:00"))
+    except ValueError:
+        return None
+    return whole.timestamp() + float(match[2] or 0)
+
+
+class Metadata:
+    def __init__(self, path: str, text: str) -> None:
+        document = parse_json(text, path)
+        if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
+            raise PmcwError(f"{path} is not SigMF metadata: it has no 'global' object")
+        self._path = path
+        self._global: dict[str, Any] = document["global"]
+        self._segments = extension.objects_in(path, document, "captures") or [{}]
+
+    @property
+    def dataset(self) -> str | None:
+        """The name of a data file that is not called NAME.sigmf-data."""
+        name = self._global.get("core:dataset")
+        if name and (not isinstance(name, str) or "/" in name or not name.isprintable()):
+            raise PmcwError(
+                f"{self._path}: core:dataset must name a file in the same folder, not "
+                f"{checks.shown(name)}"
+            )
+        return name or None
+
+    def _index(self, holder: dict[str, Any], key: str) -> int | None:
+        value = holder.get(key)
+        return (
+            None if value is None else checks.integer(f"{self._path}: {key}", value, 0, _MAX_INDEX)
+        )
+
+    def _number(self, holder: dict[str, Any], key: str) -> float | None:
+        value = holder.get(key)
+        return None if value is None else checks.number(f"{self._path}: {key}", value)
+
+    def _starts(self) -> list[int]:
+        starts = [self._index(segment, "core:sample_start") or 0 for segment in self._segments]
+        if starts != sorted(starts):
+            raise PmcwError(f"{self._path}: captures are not in order of core:sample_start")
+        # The specification can be read as counting these from core:offset or from the file.
+        offset = self._index(self._global, "core:offset") or 0
+        return [start - offset for start in starts] if starts[0] >= offset else starts
+
+    def _spans(self, starts: list[int], frame_bytes: int, size: int) -> list[Span]:
+        end = size - (self._index(self._global, "core:trailing_bytes") or 0)
+        spans, position, skipped = [], 0, 0
+        for start, segment in zip(starts, self._segments, strict=True):
+            if header := self._index(segment, "core:header_bytes"):
+                spans.append((position, start * frame_bytes + skipped))
+                skipped += header
+                position = start * frame_bytes + skipped
+        spans.append((position, end))
+        clipped = ((first, min(last, end)) for first, last in spans)
+        return [Span(first, last - first) for first, last in clipped if last > first]
+
+    def _captures(self, starts: list[int], samples: int) -> list[Capture]:
+        captures = [Capture(0, lost_samples=0)] if starts[0] else []
+        for start, segment in zip(starts, self._segments, strict=True):
+            # A recorder can die between noting a gap and writing the samples after it.
+            if captures and start >= samples:
+                break
+            index = self._index(segment, "core:global_index")
+            lost = self._index(segment, extension.LOST_SAMPLES) if captures else 0
+            if lost is None and index is not None:
+                before = captures[-1]
+                known = before.sample_start if before.global_index is None else before.global_index
+                lost = index - known - (start - before.sample_start)
+                lost = lost if lost >= 0 else None
+            time_s = self._number(segment, extension.TIME)
+            if time_s is None:
+                time_s = _seconds(segment.get("core:datetime"))
+            frequency = self._number(segment, "core:frequency")
+            captures.append(Capture(start, index, time_s, frequency, lost))
+        return captures
+
+    def _carrier(self, captures: list[Capture]) -> float | None:
+        tunings = [c.frequency for c in captures if c.frequency is not None and c.frequency > 0]
+        if len(set(tunings)) > 1:
+            warn(
+                f"{self._path} was recorded at {len(set(tunings))} frequencies; the first, "
+                f"{tunings[0]:.10g} Hz, is taken as the carrier"
+            )
+        return tunings[0] if tunings else None
+
+    def contents(self, file: Any, size: int, forced: SampleType | None) -> Contents:
+        """The recording whose dataset is `file`, of `size` bytes."""
+        path, fields = self._path, self._global
+        if forced is None and fields.get("core:datatype") is None:
+            raise PmcwError(f"{path} has no core:datatype: give --format")
+        stored = forced or sample_type(f"{path}: core:datatype", fields["core:datatype"])
+        channels = checks.integer(
+            f"{path}: core:num_channels", fields.get("core:num_channels", 1), 1, _MAX_CHANNELS
+        )
+        rate = self._number(fields, "core:sample_rate") or None
+        if rate is not None:
+            checks.positive(f"{path}: core:sample_rate", rate, limits.MAX_RATE_HZ)
+        starts, frame_bytes = self._starts(), stored.size * channels
+        spans = self._spans(starts, frame_bytes, size)
+        captures = self._captures(starts, sum(span.size for span in spans) // frame_bytes)
+        settings, codes = extension.read_extension(path, fields)
+        carrier = self._carrier(captures)
+        return Contents(file, stored, spans, channels, rate, carrier, captures, settings, codes)

@@ -1,0 +1,255 @@
+"""Writing a SigMF recording that is readable at every moment."""
+
+import dataclasses
+import datetime
+import io
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__, checks, limits
+from ..codes.codeset import CodeSet
+from ..codes.json_file import to_json_dict
+from ..codes.plain_json import plain
+from ..errors import PmcwError, warn
+from ..output import PathLike, atomic_write, check_writable, write_errors
+from . import extension
+from .contents import Capture
+from .sigmf_files import DATA, META, base_name
+
+# The bounds of SigMF's schema.
+_MAX_HZ, _MAX_INDEX = 1e12, (1 << 63) - 1
+# Of a larger set only the code in use is stored, as the metadata is rewritten at each change.
+_MAX_WHOLE_SET_CHIPS = 1 << 16
+# A radio's clock counts from power-on unless it was set: only times in this span are dates.
+_CALENDAR_TIMES_S = (1e9, 1e11)
+
+
+def _capture_json(capture: Capture) -> dict[str, Any]:
+    date = None
+    if capture.time_s is not None and _CALENDAR_TIMES_S[0] < capture.time_s < _CALENDAR_TIMES_S[1]:
+        moment = datetime.datetime.fromtimestamp(capture.time_s, datetime.timezone.utc)
+        date = moment.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    fields = {
+        "core:sample_start": capture.sample_start,
+        "core:global_index": capture.global_index,
+        "core:frequency": capture.frequency,
+        "core:datetime": date,
+        extension.TIME: capture.time_s,
+        extension.LOST_SAMPLES: capture.lost_samples if capture.sample_start else None,
+    }
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _sum_if_known(*counts: int | None) -> int | None:
+    return None if None in counts else min(sum(filter(None, counts)), _MAX_INDEX)
+
+
+class RecordingWriter:
+    """Writes complex64 samples to NAME.sigmf-data, and keeps NAME.sigmf-meta up to date.
+
+    An older recording of that name stays until the first new samples are on disk.
+
+    Args:
+        path: NAME, with or without a SigMF suffix.
+        sample_rate: In Hz.
+        carrier: In Hz, or None.
+        settings: Plain JSON values, which `Recording.settings` gives back.
+        description: Free text.
+
+    Attributes:
+        path: The metadata file.
+        samples: The number written so far.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        sample_rate: float,
+        carrier: float | None,
+        settings: dict[str, Any],
+        description: str = "",
+    ) -> None:
+        # Imported late: it is slow to load, and most runs record nothing.
+        import sigmf
+
+        base = base_name(os.fspath(path)) if isinstance(path, str | os.PathLike) else ""
+        if base.rpartition(os.sep)[2] in ("", ".", "..") or not base.isprintable():
+            raise PmcwError(f"a recording's path must be a file name, not {checks.shown(path)}")
+        if not isinstance(settings, dict):
+            raise PmcwError(f"settings must be a dict, not {checks.shown(settings)}")
+        self.path, self._data_path = base + META, base + DATA
+        self.samples = 0
+        self._global = {
+            "core:datatype": "cf32_le",
+            "core:version": sigmf.__specification__,
+            "core:sample_rate": checks.positive("sample_rate", sample_rate, _MAX_HZ),
+            "core:recorder": f"gr-pmcw {__version__}",
+            **({"core:description": str(description)} if description else {}),
+            "core:extensions": [extension.DECLARATION],
+            extension.SETTINGS: plain(settings),
+        }
+        frequency = None if carrier is None else checks.positive("carrier", carrier, _MAX_HZ)
+        self._captures = [Capture(0, 0, None, frequency, 0)]
+        self._codes: list[dict[str, int]] = []
+        self._set_numbers: dict[str, int] = {}
+        self._stored_chips = 0
+        self._data: io.FileIO | None = None
+        self._closed = False
+        for name in (self.path, self._data_path):
+            check_writable(name)
+        if not (Path(self.path).is_file() or Path(self._data_path).is_file()):
+            self._start(memoryview(b""))
+
+    def _metadata(self) -> bytes:
+        fields = {key: json.dumps(value) for key, value in self._global.items()}
+        fields[extension.CODES] = json.dumps(self._codes)
+        # Code sets are nearly all of the text, so each is encoded only once.
+        fields[extension.CODE_SETS] = "[" + ",\n   ".join(self._set_numbers) + "]"
+        lines = ",\n".join(f'  "{key}": {text}' for key, text in fields.items())
+        captures = ",\n".join(f"  {json.dumps(_capture_json(item))}" for item in self._captures)
+        return (
+            f'{{\n "global": {{\n{lines}\n }},\n "captures": [\n{captures}\n ],\n'
+            ' "annotations": []\n}\n'
+        ).encode()
+
+    def _save_metadata(self) -> None:
+        if self._data is not None:
+            with atomic_write(self.path) as file:
+                file.write(self._metadata())
+
+    def _append(self, data: io.FileIO, stored: memoryview) -> None:
+        with write_errors(self._data_path):
+            while stored:
+                stored = stored[data.write(stored) :]
+
+    def _start(self, first: memoryview) -> None:
+        """Put both files in place, once there has proved to be room for them."""
+        target = Path(self._data_path).resolve()
+        is_stream = target.exists() and not target.is_file()
+        draft = target if is_stream else target.with_name(f".{secrets.token_hex(8)}.part")
+        with write_errors(self._data_path):
+            # Unbuffered, so that a killed process loses nothing that it was given.
+            data = draft.open("wb", buffering=0)
+        try:
+            self._append(data, first)
+            with atomic_write(self.path) as file:
+                file.write(self._metadata())
+                file.flush()
+                # The old metadata goes first: it must never describe the new samples.
+                if Path(self.path).is_file():
+                    Path(self.path).resolve().unlink()
+                if not is_stream:
+                    draft.replace(target)
+        except BaseException:
+            data.close()
+            if not is_stream:
+                draft.unlink(missing_ok=True)
+            raise
+        self._data = data
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise PmcwError(f"cannot write {self.path}: the recording is closed")
+
+    def write(self, samples: np.ndarray) -> None:
+        """Append samples. After a failure the recording is closed, and holds what fitted."""
+        self._check_open()
+        try:
+            block = np.ascontiguousarray(samples, dtype="<c8").reshape(-1)
+        except (TypeError, ValueError):
+            raise PmcwError(f"samples must be numbers, not {checks.shown(samples)}") from None
+        if not block.size:
+            return
+        try:
+            if self._data is None:
+                self._start(block.view(np.uint8).data)
+            else:
+                self._append(self._data, block.view(np.uint8).data)
+        except PmcwError:
+            # More samples after a torn one would all be misread.
+            self._closed = True
+            if self._data is not None:
+                self._data.close()
+            raise
+        self.samples += block.size
+
+    def add_code(self, code_set: CodeSet, code_index: int = 0) -> None:
+        """Note the code that is sent from the next sample on."""
+        self._check_open()
+        if not isinstance(code_set, CodeSet):
+            raise PmcwError(f"code_set must be a CodeSet, not {checks.shown(code_set)}")
+        index = checks.integer("code_index", code_index, 0, len(code_set) - 1)
+        if code_set.codes.size > _MAX_WHOLE_SET_CHIPS:
+            code_set, index = dataclasses.replace(code_set, codes=code_set.code(index)), 0
+        text = json.dumps(to_json_dict(code_set), separators=(",", ":"))
+        if text not in self._set_numbers:
+            if self._stored_chips + code_set.codes.size > limits.MAX_CODE_SET_CHIPS:
+                raise PmcwError(
+                    f"{self.path} cannot hold more than {limits.MAX_CODE_SET_CHIPS} chips of "
+                    "codes; start a new recording"
+                )
+            self._stored_chips += code_set.codes.size
+            self._set_numbers[text] = len(self._set_numbers)
+        if self._codes and self._codes[-1]["first_sample"] == self.samples:
+            self._codes.pop()
+        change = {"first_sample": self.samples, "set": self._set_numbers[text], "index": index}
+        self._codes.append(change)
+        self._save_metadata()
+
+    def start_capture(
+        self,
+        lost_samples: int | None = None,
+        time_s: float | None = None,
+        frequency: float | None = None,
+    ) -> None:
+        """Note a break before the next sample.
+
+        Args:
+            lost_samples: The length of the gap; None if it is not known.
+            time_s: The next sample's time, by the radio's clock.
+            frequency: The new centre frequency in Hz; None if it has not changed.
+        """
+        self._check_open()
+        last = self._captures[-1]
+        if lost_samples is not None:
+            lost_samples = checks.integer("lost_samples", lost_samples, 0, _MAX_INDEX)
+        if time_s is not None:
+            time_s = checks.number("time_s", time_s)
+        if frequency is not None:
+            frequency = checks.positive("frequency", frequency, _MAX_HZ)
+        if self.samples == 0:
+            lost_samples = 0
+        index = _sum_if_known(last.global_index, self.samples - last.sample_start, lost_samples)
+        if last.sample_start == self.samples:
+            self._captures.pop()
+            if time_s is None and lost_samples == 0:
+                time_s = last.time_s
+            lost_samples = _sum_if_known(last.lost_samples, lost_samples)
+        self._captures.append(
+            Capture(self.samples, index, time_s, frequency or last.frequency, lost_samples)
+        )
+        self._save_metadata()
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        if self._data is None:
+            warn(f"no samples were recorded, so {self.path} is left as it was")
+            return
+        with write_errors(self._data_path), self._data as data:
+            # Network file systems report a full disk only now.
+            if Path(self._data_path).is_file():
+                os.fsync(data.fileno())
+
+    def __enter__(self) -> "RecordingWriter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
