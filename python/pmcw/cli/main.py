@@ -19,6 +19,9 @@ _COMMANDS = {
     "process": "Find targets in a recording.",
     "simulate": "Run a scene file and score the detections.",
     "sweep": "Measure detection probability over a grid of scene values.",
+    "grc": "Open GNU Radio Companion with the PMCW blocks.",
+    "examples": "Copy out the example flowgraphs and scenes.",
+    "register": "Make a plain gnuradio-companion find this copy.",
     "doctor": "Check the installation, and say how to mend it.",
 }
 _EXIT_INTERRUPTED, _EXIT_CLOSED_PIPE = 130, 141
