@@ -1,0 +1,197 @@
+"""The test radio does what its header says, seen through the real gr-soapy blocks."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from loopback.radio import DRIVER, LoopbackRadio
+
+SAMPLE_RATE = 1e6
+# Tones can be delayed exactly by any fraction of a sample; these fill 70% of the band.
+PERIOD = 1009
+_TONES = np.arange(-350, 351, 50) / PERIOD + 3 / PERIOD
+_PHASES = np.random.default_rng(0).uniform(0, 2 * np.pi, len(_TONES))
+
+
+def signal(times):
+    angles = 2 * np.pi * np.outer(times, _TONES) + _PHASES
+    return np.exp(1j * angles).mean(axis=1) * (np.asarray(times) >= 0)
+
+
+def run_echo(radio, count, directions="rx,tx"):
+    np.save(radio.folder / "sent.npy", signal(np.arange(PERIOD)))
+    script = Path(__file__).with_name("echo_flowgraph.py")
+    command = [sys.executable, script, str(count), directions]
+    options = {"env": radio.env, "cwd": radio.folder, "timeout": 100}
+    return subprocess.run(command, capture_output=True, text=True, **options)
+
+
+def receive(radio, count, directions="rx,tx"):
+    result = run_echo(radio, count, directions)
+    assert result.returncode == 0, result.stderr
+    times = dict(json.loads((radio.folder / "times.json").read_text()))
+    return np.load(radio.folder / "received.npy"), times
+
+
+def test_every_path_and_offset_follows_its_formula(tmp_path_factory):
+    radio = LoopbackRadio(
+        tmp_path_factory, latency=(100, 900), phase=(1, 2), leakage_db=-6, target_db=-20,
+        target_delay=12.3, target_drift=-1e-4, target_doppler=250, carrier_offset=-40,
+        clock_ppm=20, dc_i=0.1, dc_q=-0.2,
+    )  # fmt: skip
+    received, _ = receive(radio, 100_000)
+    (opened,) = radio.events("open")
+    assert 100 < opened["latency"] < 900 and opened["latency"] % 1
+    n = np.arange(len(received))
+    direct = n - opened["latency"] - 20e-6 * n
+    echo = 0.1 * signal(direct - 12.3 + 1e-4 * n) * np.exp(2j * np.pi * 250 * n / SAMPLE_RATE)
+    turn = np.exp(1j * (opened["phase"] - 2 * np.pi * 40 * n / SAMPLE_RATE))
+    expected = (10 ** (-6 / 20) * signal(direct) + echo) * turn + (0.1 - 0.2j)
+    np.testing.assert_allclose(received[1000:], expected[1000:], atol=3e-4)
+
+
+@pytest.mark.parametrize("hardware_time", [True, False])
+def test_overflows_fall_where_the_log_says(tmp_path_factory, hardware_time):
+    radio = LoopbackRadio(
+        tmp_path_factory, latency=7, overflows=30, overflow_every=(500, 3000), buffer=100,
+        overflow_length=(1, 9000), overflow_reported=0.5, hardware_time=hardware_time,
+    )  # fmt: skip
+    received, times = receive(radio, 100_000)
+    gaps = radio.events("overflow")
+    assert len(gaps) == 30 and {gap["reported"] for gap in gaps} == {True, False}
+    ticks = np.arange(len(received))
+    for gap in gaps:
+        ticks[gap["index"] :] += gap["length"]
+    np.testing.assert_allclose(received, signal(ticks - 7), atol=1e-6)
+    tagged = [0] + [gap["index"] for gap in gaps if gap["reported"]] if hardware_time else []
+    assert times == pytest.approx({index: ticks[index] / SAMPLE_RATE for index in tagged})
+
+
+def test_an_underrun_is_silence_after_which_the_stream_goes_on(tmp_path_factory):
+    radio = LoopbackRadio(tmp_path_factory, latency=40, underruns=5, underrun_every=(2000, 9000))
+    received, _ = receive(radio, 80_000)
+    expected = signal(np.arange(len(received)) - 40)
+    assert len(radio.events("underrun")) == 5
+    for silence in radio.events("underrun"):
+        expected = np.insert(expected, silence["index"], np.zeros(silence["length"]))
+    np.testing.assert_allclose(received, expected[: len(received)], atol=1e-6)
+
+
+def test_the_converter_rounds_and_clips(tmp_path_factory):
+    received, _ = receive(LoopbackRadio(tmp_path_factory, leakage_db=12, bits=4), 5000)
+    exact = (10 ** (12 / 20) * signal(np.arange(5000))).view(float)
+    assert exact.max() > 1 and exact.min() < -1
+    assert set(received.view(np.float32) * 8) == set(range(-8, 8))
+    assert np.abs(received.view(np.float32) - exact.clip(-1, 7 / 8)).max() < 1 / 16 + 1e-6
+
+
+def test_a_lone_receiver_gets_noise_of_the_stated_power(tmp_path_factory):
+    received, _ = receive(LoopbackRadio(tmp_path_factory, noise_db=-20), 100_000, "rx")
+    assert np.mean(np.abs(received) ** 2) == pytest.approx(0.01, rel=0.02)
+
+
+def test_only_the_seed_decides_the_samples(tmp_path_factory):
+    options = {"latency": (0, 500), "noise_db": -20, "overflows": 4, "overflow_every": (1, 5000),
+               "underruns": 3, "underrun_every": (1, 5000)}  # fmt: skip
+    first, again, other = (
+        receive(LoopbackRadio(tmp_path_factory, seed=seed, buffer=buffer, **options), 30_000)[0]
+        for seed, buffer in [(1, 32768), (1, 37), (2, 32768)]
+    )
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"latncy": 1}, "unknown option latncy"), ({"latency": "-1"}, "bad latency=-1")],
+)
+def test_a_bad_option_is_refused(tmp_path_factory, options, message):
+    result = run_echo(LoopbackRadio(tmp_path_factory, **options), 10)
+    assert result.returncode == 1 and message in result.stderr
+
+
+def test_soapysdr_searches_no_folder_of_real_drivers(tmp_path_factory):
+    radio = LoopbackRadio(tmp_path_factory)
+    code = """
+import ctypes, ctypes.util
+soapy, count = ctypes.CDLL(ctypes.util.find_library("SoapySDR")), ctypes.c_size_t()
+soapy.SoapySDR_listSearchPaths.restype = ctypes.POINTER(ctypes.c_char_p)
+for path in soapy.SoapySDR_listSearchPaths(ctypes.byref(count))[:count.value]:
+    print(path.decode())
+"""
+    output = subprocess.check_output([sys.executable, "-c", code], env=radio.env, text=True)
+    under_root, plugins = output.splitlines()
+    assert Path(under_root).is_relative_to(radio.folder) and not Path(under_root).exists()
+    assert plugins == radio.env["SOAPY_SDR_PLUGIN_PATH"]
+
+
+def compile_stock_flowgraph(folder, kind, rx, tx):
+    """A tone into GRC's stock Soapy sink, and its stock source into a file if `rx` is given."""
+    blocks = {
+        "tone": ("analog_sig_source_x", {"samp_rate": "2e6", "freq": "1e4", "amp": "0.5"}),
+        "tx": (f"soapy_{kind}_sink", {"samp_rate": "2e6", **tx}),
+    }
+    connections = [["tone", "0", "tx", "0"]]
+    if rx:
+        blocks["rx"] = (f"soapy_{kind}_source", {"samp_rate": "2e6", **rx})
+        blocks["file"] = ("blocks_file_sink", {"file": "received.cf32", "unbuffered": "True"})
+        connections.append(["rx", "0", "file", "0"])
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    flowgraph = {
+        "options": {"parameters": {"id": "stock", "generate_options": "no_gui"}, "states": states},
+        "blocks": [
+            {"name": name, "id": block, "parameters": parameters, "states": states}
+            for name, (block, parameters) in blocks.items()
+        ],
+        "connections": connections,
+        "metadata": {"file_format": 1},
+    }
+    (folder / "stock.grc").write_text(yaml.safe_dump(flowgraph))
+    # One home for the run, so that GRC's cache of block definitions is built once.
+    env = {**os.environ, "HOME": str(folder.parent)}
+    result = subprocess.run(["grcc", "stock.grc"], cwd=folder, env=env, capture_output=True)
+    assert result.returncode == 0, result.stdout
+    return [sys.executable, "stock.py"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "rx", "tx"),
+    [
+        ("plutosdr", {"center_freq": "2.4e9", "gain": "30"}, {"center_freq": "2.5e9", "gain": "5"}),
+        (
+            "custom",
+            {"driver": DRIVER, "center_freq0": "2.4e9", "gain0": "30", "antenna0": "LNAW"},
+            {"driver": DRIVER, "center_freq0": "2.5e9", "gain0": "5", "antenna0": "BAND1"},
+        ),
+    ],
+)
+def test_the_stock_grc_blocks_run_on_it_and_stop(tmp_path_factory, kind, rx, tx):
+    radio = LoopbackRadio(tmp_path_factory, latency=25, samples=50_000)
+    file = radio.folder / "received.cf32"
+    with radio.running(compile_stock_flowgraph(radio.folder, kind, rx, tx)) as process:
+        radio.wait_until(process, lambda: file.exists() and file.stat().st_size == 8 * 50_000)
+    assert process.returncode == 0, radio.output()
+    assert radio.events("end") == [{"event": "end", "index": 50_000}]
+
+    received = np.fromfile(file, np.complex64)
+    assert not received[:25].any()
+    np.testing.assert_allclose(np.abs(received[25:]), 0.5, atol=1e-3)
+    for direction, frequency, gain, given in [("rx", 2.4e9, 30, rx), ("tx", 2.5e9, 5, tx)]:
+        settings = radio.settings(direction)
+        assert (settings["sample_rate"], settings["frequency"]) == (2e6, frequency)
+        assert (settings["gain"], settings.get("antenna")) == (gain, given.get("antenna0"))
+
+
+def test_a_lone_transmitter_is_recorded(tmp_path_factory):
+    radio = LoopbackRadio(tmp_path_factory, keep_sent=True, samples=100_000)
+    command = compile_stock_flowgraph(radio.folder, "plutosdr", None, {"center_freq": "1e9"})
+    with radio.running(command) as process:
+        radio.wait_until(process, lambda: radio.events("end"))
+    sent = np.fromfile(radio.sent_file, np.complex64)
+    assert len(sent) == 100_000
+    assert np.abs(np.fft.fft(sent)).argmax() == 1e4 / 2e6 * 100_000
