@@ -101,13 +101,11 @@ def power_iterations(
             return
 
 
-def design_pair(
-    chips: int, lags: int, span: float, rng: np.random.Generator, run: Run, work: float
-) -> None:
+def design_pair(chips: int, lags: int, span: float, rng: np.random.Generator, run: Run) -> None:
     """Offer the run each pair, from a random one until J settles or the work is spent."""
     interference = Interference(chips, lags, doppler_grid(span, chips, refine=2))
     scale = interference.terms * chips**2
-    cost = 3000 + 2 * chips * len(interference.frequencies)
+    cost = 1500 + 2 * chips * len(interference.frequencies)
     *pair, probe = np.exp(2j * np.pi * rng.random((3, chips)))
 
     def counted(times: Operator, v: np.ndarray) -> np.ndarray:
@@ -115,10 +113,9 @@ def design_pair(
         run.spend(cost)
         return times(v)
 
-    run.budget = work
     energy = interference.energy(*pair)
     run.offer(energy / scale, "random", partial(np.array, tuple(pair)))
-    while run.work < work and energy > _ROUNDING_LEVEL * scale:
+    while run.work < run.budget and energy > _ROUNDING_LEVEL * scale:
         before = energy
         for index, matrix in enumerate((interference.b_y, interference.b_x)):
             times = partial(counted, matrix(pair[1 - index]))

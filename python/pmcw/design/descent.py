@@ -1,12 +1,15 @@
 """Quasi-Newton descent on the phases, from energy to peak."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from . import lbfgs
 from .objective import Objective
+
+Penalty = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def unit(phases: np.ndarray) -> np.ndarray:
@@ -16,47 +19,78 @@ def unit(phases: np.ndarray) -> np.ndarray:
     return result
 
 
+def random_phases(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    return unit(2 * np.pi * rng.random(shape))
+
+
+@dataclass(frozen=True)
+class Field:
+    """Code sets in a race, with the name of the start that each came from."""
+
+    sets: np.ndarray
+    origins: tuple[str, ...]
+
+    @classmethod
+    def of(cls, sets: np.ndarray, origin: str) -> "Field":
+        return cls(sets, (origin,) * len(sets))
+
+    def __len__(self) -> int:
+        return len(self.sets)
+
+    def __add__(self, other: "Field") -> "Field":
+        return Field(np.concatenate([self.sets, other.sets]), self.origins + other.origins)
+
+    def first(self, count: int) -> "Field":
+        return Field(self.sets[:count], self.origins[:count])
+
+    def sorted_by(self, values: np.ndarray) -> "Field":
+        order = np.argsort(values, kind="stable")
+        return Field(self.sets[order], tuple(self.origins[i] for i in order))
+
+
 def descend(
     objective: Objective,
-    starts: np.ndarray,
+    field: Field,
     norm: int,
     work: float,
-    origin: str | None = None,
-    alphabet: int = 0,
-    pull: float = 0.0,
-) -> np.ndarray:
-    """The sets reached from a batch of starts, best first.
+    offer: bool = False,
+    penalty: Penalty | None = None,
+) -> Field:
+    """The sets reached from a field of starts, best first.
 
-    With an `origin`, every set on the way is offered to the run under that name. `pull` weighs a
-    penalty on phases that lie between the alphabet's.
+    With `offer`, the run is offered every set on the way. `penalty` adds a value and a gradient
+    that depend on the phases.
     """
-    grid = np.zeros(starts.shape[1:], np.float32)
-    if alphabet and objective.comb:
-        grid = np.angle(objective.comb.carriers()[:, : objective.length]).astype(np.float32)
+    shape = field.sets.shape
 
     def function(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        phases = point.reshape(starts.shape)
+        phases = point.reshape(shape)
         codes = unit(phases)
         values, by_conjugate, peaks = objective.evaluate(codes, norm)
         gradient = 2 * (by_conjugate * codes.conj()).imag
-        if origin is not None:
+        if offer and objective.complete:
             best = peaks.argmin()
-            objective.run.offer(peaks[best], origin, partial(objective.expand, codes[best]))
-        if pull:
-            off_grid = alphabet * (phases + grid)
-            values = values - pull * np.cos(off_grid).mean(axis=(1, 2), dtype=float)
-            gradient += np.float32(pull * alphabet / grid.size) * np.sin(off_grid)
+            build = partial(objective.expand, codes[best])
+            objective.run.offer(peaks[best], field.origins[best], build)
+        if penalty:
+            extra, slope = penalty(phases)
+            values, gradient = values + extra, gradient + slope
         return values, gradient.reshape(point.shape)
 
-    calls = max(2, int(work / objective.cost(len(starts))))
-    points, values = lbfgs.minimize(function, np.angle(starts).reshape(len(starts), -1), calls)
-    return unit(points.reshape(starts.shape)[np.argsort(values, kind="stable")])
+    calls = max(2, int(work / objective.cost(len(field))))
+    points, values = lbfgs.minimize(function, np.angle(field.sets).reshape(len(field), -1), calls)
+    return Field(unit(points.reshape(shape)), field.origins).sorted_by(values)
 
 
-def sharpen(
-    objective: Objective, starts: np.ndarray, norms: Sequence[int], work: float, origin: str | None
-) -> np.ndarray:
-    """The best set after a descent on each norm in turn, each with fewer of the starts."""
-    for norm, kept in zip(norms, np.geomspace(len(starts), 1, len(norms)), strict=True):
-        starts = descend(objective, starts[: round(kept)], norm, work / len(norms), origin)
-    return starts[0]
+def race(
+    objective: Objective, field: Field, norms: Sequence[int], work: float, judge: Objective | None
+) -> Field:
+    """Descend on each norm in turn with ever fewer starts, down to one.
+
+    `judge` is the whole problem's objective, if the run is to be offered the results.
+    """
+    for norm, kept in zip(norms, np.geomspace(len(field), 1, len(norms)), strict=True):
+        field = descend(objective, field.first(round(kept)), norm, work / len(norms), bool(judge))
+        if judge and not objective.complete:
+            judge.offer(objective.expand(field.sets[:1]), field.origins)
+    return field.first(1)

@@ -11,14 +11,21 @@ from .. import checks
 from ..codes.codeset import CodeSet
 from ..dsp.radar import SPEED_OF_LIGHT
 from ..errors import warn
-from . import cyclic, fast
+from . import cyclic, discrete, fast
+from .advice import better_length
 from .ambiguity import doppler_grid
-from .objective import Problem
+from .descent import random_phases
+from .objective import Objective, Problem
 from .report import bound_db, normalised, set_figures
 from .request import DesignRequest
 from .run import Progress, Run, Stopped
 
 _FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
+
+# Work is counted in correlation cells. Budgets are interpolated in radars times chips.
+_WORK_A_SECOND = 5e7
+_SET_SIZES = (0, 100, 256, 2048, 8192, 32768, 65536)
+_BUDGETS = (3e6, 1.6e7, 1.8e7, 1.1e8, 1e8, 4e8, 6e8)
 
 
 def design_codes(
@@ -41,8 +48,11 @@ def design_codes(
     run = Run(progress, stop, request.time_limit)
     # Ahead of the search, so that little is left to do after a stop.
     yardsticks = _yardsticks(request)
+    advice = None
     try:
         _search(request, run)
+        if request.method == "fast" and request.fixed is None:
+            advice = better_length(_problem(request), request.phases, request.zone is None, run)
         ended = "finished"
     except Stopped as reason:
         ended = str(reason)
@@ -50,6 +60,7 @@ def design_codes(
     figures = {
         **_figures(codes, request, len(request.fixed_codes)),
         **yardsticks,
+        "better_length": advice,
         "start": run.origin,
         "ended": ended,
         "history": run.history(),
@@ -88,25 +99,31 @@ def _warn_if_past_bound(request: DesignRequest) -> None:
 
 
 def _work(request: DesignRequest) -> float:
-    """The search's budget in correlation cells, of which a core does some 5e7 a second."""
-    size = request.radars * request.chips
-    return request.effort * float(
-        np.interp(size, [0, 256, 2048, 8192, 65536], [1.6e7, 2e7, 1.1e8, 1.1e8, 6e8])
-    )
+    """The search's budget. A time limit shrinks the plan, so that its last stages still run."""
+    work = request.effort * float(np.interp(request.radars * request.chips, _SET_SIZES, _BUDGETS))
+    return min(work, (request.time_limit or np.inf) * _WORK_A_SECOND)
 
 
 def _search(request: DesignRequest, run: Run) -> None:
     rng = np.random.default_rng(request.seed)
+    run.budget = _work(request)
     if request.method == "cyclic":
-        cyclic.design_pair(
-            request.chips, request.cross_lags, request.span, rng, run, _work(request)
-        )
+        cyclic.design_pair(request.chips, request.cross_lags, request.span, rng, run)
         return
+    objective = Objective(_problem(request), run)
+    start = random_phases(rng, 1, objective.problem.new_radars, request.chips)
+    objective.offer(_exact(start, request.phases), ["random"])
+    if request.phases:
+        discrete.search(objective, request.phases, rng, run.budget)
+    else:
+        fast.search(objective, rng, run.budget)
+
+
+def _problem(request: DesignRequest) -> Problem:
     fixed = normalised(request.fixed_codes).astype(np.complex64)
-    problem = Problem(
+    return Problem(
         request.chips, request.radars, request.cross_lags, request.own_lags, request.span, fixed
     )
-    fast.design_set(problem, request.phases, rng, run, _work(request))
 
 
 def _exact(codes: np.ndarray, phases: int) -> np.ndarray:

@@ -1,36 +1,79 @@
-"""The fast method: structured and random starts, each descended, the best kept."""
+"""The fast method on the continuous alphabet: a race of structured and random starts."""
 
 import numpy as np
 
-from .comb import Comb, divisors, free_lines
-from .descent import sharpen, unit
-from .objective import Objective, Problem
-from .run import Run
+from . import starts
+from .descent import Field, descend, race, random_phases
+from .objective import Energy, Objective, Problem
+
+# Starts within 4 dB of the lowest energy may yet have the lowest peak.
+_PROMISING = 0.4 * np.log(10)
 
 
-def design_set(
-    problem: Problem, phases: int, rng: np.random.Generator, run: Run, work: float
-) -> None:
-    run.budget = work
-    full = Objective(problem, run)
-    start = unit(2 * np.pi * rng.random((1, problem.new_radars, problem.chips)))
-    run.offer(full.peaks(start)[0], "random", lambda: start[0])
-    fits = [
-        n for n in divisors(problem.chips) if problem.zone < n <= problem.chips // problem.radars
-    ]
-    if fits and problem.all_lags:
-        comb = Comb(
-            problem.chips,
-            fits[0],
-            free_lines(problem.chips // fits[0], problem.new_radars, problem.fixed),
+def search(full: Objective, rng: np.random.Generator, work: float, offer: bool = True) -> Field:
+    """The best set found for about `work`; with `offer`, the run is offered each on the way."""
+    problem, run = full.problem, full.run
+    end = run.work + work
+    judge = full if offer else None
+    finalists = []
+
+    exact = starts.exact_repeats(problem)
+    settled = _is_comb_enough(problem)
+    if exact and problem.all_lags:
+        short = Objective(problem, run, starts.comb_of(problem, exact[0]))
+        # Free lines between the radars' own give the descent at full length room to work in.
+        roomy = exact[0] >= 2 * problem.radars
+        share = 0.9 if problem.chips <= 256 else 0.55
+        if roomy or not settled:
+            share = 0.15
+        bases = starts.comb_bases(short, rng, share * work, judge)
+        finalists.append(Field(short.expand(bases.sets), bases.origins))
+    if not settled:
+        finalists.append(
+            _calmed(full, _rough_starts(full, rng, 0.05 * work), end - run.work, judge)
         )
-        short = Objective(problem, run, comb)
-        bases = unit(
-            2
-            * np.pi
-            * rng.random((max(1, 1600 // fits[0] // problem.radars), problem.new_radars, fits[0]))
-        )
-        best = comb.expand(sharpen(short, bases, (2, 4, 16, 64), work * 0.7, None))
-        sharpen(full, best[None], (32, 128), work * 0.3, "comb")
+
+    field = sum(finalists[1:], finalists[0])
+    if settled and exact[0] < 2 * problem.radars:
+        # Low norms would undo what the comb's own descent has just done.
+        norms: tuple[int, ...] = (64,) if problem.chips > 256 else (256,)
+    elif end - run.work < 200 * full.cost(1):
+        norms = (8, 32)
     else:
-        sharpen(full, start, (2, 4, 16, 64), work, "random")
+        norms = (8, 32, 128) if len(field) == 1 else (8, 8, 32, 128)
+    return race(full, field, norms, end - run.work, judge)
+
+
+def _is_comb_enough(problem: Problem) -> bool:
+    """Whether an exact comb spaces the radars' lines as widely as any other start could."""
+    exact = starts.exact_repeats(problem)
+    if not (exact and problem.all_lags and problem.zone) or len(problem.fixed):
+        return False
+    return exact[0] // problem.radars == starts.most_repeats(problem) // problem.radars
+
+
+def _calmed(full: Objective, field: Field, work: float, judge: Objective | None) -> Field:
+    """The promising starts after a descent on energy, which takes part of the work."""
+    if not full.problem.all_lags:
+        # Here energy falls slowly and for long, and foretells the peak well.
+        return race(full, field, (2, 2, 2), 0.65 * work, judge)
+    energy = Energy(full.problem, full.run)
+    if judge:
+        judge.offer(field.sets, field.origins)
+    field = descend(energy, field, 2, 0.25 * work)
+    values = energy.evaluate(field.sets, 2)[0]
+    affordable = max(1, int(work / full.cost(1) / 60))
+    return field.first(min(affordable, int((values <= values[0] + _PROMISING).sum())))
+
+
+def _rough_starts(full: Objective, rng: np.random.Generator, work: float) -> Field:
+    problem = full.problem
+    count = int(np.clip(4096 // full.cells, 1, 8))
+    field = Field.of(random_phases(rng, count, problem.new_radars, problem.chips), "random")
+    if not problem.all_lags:
+        return field + starts.offset_chirps(problem, rng) if problem.zone else field
+    most = max(problem.radars, starts.most_repeats(problem))
+    # The nearest pair sets the leak, so lines beyond a multiple of M may not help.
+    for repeats in sorted({most, most - most % problem.radars}):
+        field += starts.near_combs(full, repeats, rng, work / 2)
+    return field

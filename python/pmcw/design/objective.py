@@ -1,8 +1,9 @@
 """The fast method's objective: a smooth peak of all correlation terms, and its gradient."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -37,6 +38,11 @@ class Problem:
     def all_lags(self) -> bool:
         return self.lags >= self.chips // 2
 
+    def resized(self, chips: int, zone: int) -> "Problem":
+        """The new codes alone, at another length."""
+        lags = chips // 2 if self.all_lags else self.lags
+        return Problem(chips, self.new_radars, lags, zone, self.span, np.empty((0, chips)))
+
 
 class Objective:
     """log of the p-norm, squared, of every term, for a batch of code sets at once.
@@ -47,7 +53,7 @@ class Objective:
     """
 
     def __init__(self, problem: Problem, run: Run, comb: Comb | None = None) -> None:
-        self.run, self.comb = run, comb
+        self.problem, self.run, self.comb = problem, run, comb
         self.length = comb.period if comb else problem.chips
         self.fixed = np.empty((0, self.length), np.complex64) if comb else problem.fixed
         self.count = problem.new_radars + len(self.fixed)
@@ -66,6 +72,8 @@ class Objective:
         matters = strongest >= _NEGLIGIBLE_LEAK * strongest[1:].max(initial=0)
         matters[0] = problem.zone > 0 or self.count == 1
         steps = np.flatnonzero(matters)
+        # Whether its peaks are those of the whole set.
+        self.complete = bool(matters[1:].all()) and self.count == problem.radars
         self.partners = partners[steps]
         self.victims = np.argsort(self.partners, axis=1)
         self.gains = (gains[steps, ..., None] ** 2).astype(np.float32)
@@ -108,19 +116,23 @@ class Objective:
         power *= weights
         return power, weights
 
-    def terms(self, variables: np.ndarray) -> np.ndarray:
-        """Every correlation, before gains and masks."""
-        chunks = self._chunks(self.with_fixed(variables))
-        return np.concatenate([fft.ifft(x.conj() * y) for _, x, y in chunks], axis=1)
-
-    def peaks(self, variables: np.ndarray) -> np.ndarray:
-        """The largest term of each set, as power relative to the main peak."""
-        peaks = np.full(len(variables), _FLOOR)
+    def victim_peaks(self, variables: np.ndarray) -> np.ndarray:
+        """The largest term that each radar of each set receives, as power over the main peak's."""
+        peaks = np.full((len(variables), self.count), _FLOOR)
         for steps, victims, interferers in self._chunks(self.with_fixed(variables)):
             power, _ = self._power(fft.ifft(victims.conj() * interferers, overwrite_x=True), steps)
-            peaks = np.maximum(peaks, power.reshape(len(power), -1).max(axis=1))
+            peaks = np.maximum(peaks, power.max(axis=(1, 2)).max(axis=-1))
         self.run.spend(self.cost(len(variables)) / 2)
         return peaks
+
+    def peaks(self, variables: np.ndarray) -> np.ndarray:
+        return self.victim_peaks(variables).max(axis=1)
+
+    def offer(self, sets: np.ndarray, origins: Sequence[str]) -> None:
+        """Hand the run the best of a batch."""
+        peaks = self.peaks(sets)
+        best = peaks.argmin()
+        self.run.offer(peaks[best], origins[best], partial(self.expand, sets[best]))
 
     def cost(self, batch: int) -> float:
         """The work of one gradient, in cells. The constant stands for the interpreter's share."""
@@ -177,3 +189,40 @@ class Objective:
         self.run.spend(self.cost(batch))
         values = np.log(peaks, dtype=float) + np.log(total, dtype=float) / order
         return values, gradient[:, len(self.fixed) :], peaks
+
+
+class Energy(Objective):
+    """The 2-norm when every lag counts, at a cost of M, not M², transforms.
+
+    By Parseval, a pair's cross energy is the overlap of their power spectra.
+    """
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        super().__init__(problem, run)
+        self.complete = False
+        self.cells = 2 * self._step_cells
+        distance = lag_distance(self.length)
+        self._own = ((distance > 0) & (distance <= problem.zone)).astype(np.float32)
+
+    def evaluate(self, variables: np.ndarray, norm: int) -> tuple[np.ndarray, ...]:
+        self.run.check()
+        codes, old = self.with_fixed(variables), len(self.fixed)
+        spectra, victims = fft.fft(codes), fft.fft(codes[:, None] * self.ramps[0])
+        sent = np.square(abs(spectra), dtype=float)
+        heard = np.square(abs(victims), dtype=float).sum(axis=1)
+        sent_by_others, heard_by_others = (p.sum(axis=1, keepdims=True) - p for p in (sent, heard))
+        sent_by_others[:, :old] = sent[:, old:].sum(axis=1, keepdims=True)
+        total = (heard * sent_by_others).sum(axis=(1, 2)) / self.length
+
+        spectra, victims = spectra[:, None, old:], victims[:, :, old:]
+        own = fft.ifft(victims.conj() * spectra, overwrite_x=True) * self._own
+        total += np.square(abs(own)).sum(axis=(1, 2, 3), dtype=float) + _FLOOR
+        pull = fft.fft(own, overwrite_x=True)
+        by_victim = pull.conj() * spectra + victims * sent_by_others[:, None, old:].astype("f4")
+        by_sender = (pull * victims).sum(axis=1) + spectra[:, 0] * heard_by_others[:, old:].astype(
+            "f4"
+        )
+        gradient = (fft.ifft(by_victim) * self.ramps[0].conj()).sum(axis=1) + fft.ifft(by_sender)
+        self.run.spend(self.cost(len(codes)))
+        gradient /= total[:, None, None].astype("f4")
+        return np.log(total / self.length**2), gradient, np.full(len(codes), np.inf)

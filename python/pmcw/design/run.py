@@ -51,6 +51,12 @@ class Run:
         self.level = math.inf
         self.origin = ""
 
+    def aside(self) -> "Run":
+        """A run for another problem, which stops when this one would."""
+        other = Run(self._progress and (lambda _: self.report(0.99)), self._stop, self._time_limit)
+        other._started = self._started
+        return other
+
     def offer(self, level: float, origin: str, codes: Callable[[], np.ndarray]) -> None:
         """Keep codes if they are the best yet. They are only built when asked for."""
         if level < self.level:
