@@ -149,7 +149,8 @@ def p4(chips: int) -> np.ndarray:
 def golay_pair(chips: int) -> np.ndarray:
     """Two rows of 2^a·10^b·26^c chips whose autocorrelation sidelobes cancel when added."""
     left = check_size("the length of a Golay pair", chips, GOLAY_LENGTHS)
-    a = b = np.ones(1, dtype=np.int64)
+    a: np.ndarray = np.ones(1, dtype=np.int64)
+    b = a
     for length, kernel in _GOLAY_KERNELS.items():
         c, d = (np.array([1 if sign == "+" else -1 for sign in row]) for row in kernel)
         half_sum, half_difference = (c + d) // 2, (c - d) // 2

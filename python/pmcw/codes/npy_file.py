@@ -1,17 +1,22 @@
-"""NumPy's .npy files, read without trusting their header and without pickle."""
+"""NumPy's .npy and .npz files, read without trusting their header and without pickle."""
 
+import dataclasses
 import io
 import math
 import warnings
+import zipfile
+import zlib
 from typing import BinaryIO
 
 import numpy as np
 
+from .. import limits
 from ..errors import PmcwError
 from .codeset import CodeSet
-from .table import Table, check_shape
+from .options import ReadOptions
+from .table import Table, check_shape, pick_variable, too_many
 
-NPY_MAGIC = b"\x93NUMPY"
+NPY_MAGIC, ZIP_MAGIC = b"\x93NUMPY", b"PK\x03\x04"
 
 
 def read_npy(data: bytes, name: str) -> Table:
@@ -37,6 +42,27 @@ def read_npy(data: bytes, name: str) -> Table:
     return Table(
         numbers.reshape(sides, order="F" if fortran_order else "C"), rows_by_convention=True
     )
+
+
+def read_npz(data: bytes, name: str, options: ReadOptions) -> Table:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
+            if not entries:
+                raise PmcwError(f"{name} is a workbook or a zip archive; save the codes as CSV")
+            by_key = {entry.filename.removesuffix(".npy"): entry for entry in entries}
+            key = pick_variable(name, list(by_key), options.variable)
+            if by_key[key].file_size > limits.MAX_CODE_FILE_BYTES:
+                raise too_many(name)
+            if by_key[key].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile
+            with archive.open(by_key[key]) as member:
+                stored = member.read(by_key[key].file_size)
+    except PmcwError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError):
+        raise PmcwError(f"{name} is an .npz file that is damaged or cut short") from None
+    return dataclasses.replace(read_npy(stored, name), words=key)
 
 
 def write_npy(code_set: CodeSet, file: BinaryIO) -> None:

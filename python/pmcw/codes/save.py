@@ -6,11 +6,13 @@ from ..errors import PmcwError
 from ..output import PathLike, atomic_write, check_writable
 from .codeset import CodeSet
 from .json_file import from_json_dict, to_json_dict, write_json
+from .mat_file import write_mat
 from .npy_file import write_npy
+from .text_file import write_csv
 
 __all__ = ["check_code_path", "from_json_dict", "save_codes", "to_json_dict"]
 
-_WRITERS = {".json": write_json, ".npy": write_npy}
+_WRITERS = {".json": write_json, ".npy": write_npy, ".mat": write_mat, ".csv": write_csv}
 
 
 def check_code_path(path: PathLike) -> None:

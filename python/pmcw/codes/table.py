@@ -65,7 +65,7 @@ def _only(numbers: np.ndarray, *allowed: int) -> bool:
     return bool(np.logical_or.reduce([numbers == value for value in allowed]).all())
 
 
-def _stated_unit(words: str) -> str | None:
+def stated_unit(words: str) -> str | None:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", words).lower()
     degrees, radians = _DEGREES.search(words), _RADIANS.search(words)
     if bool(degrees) == bool(radians):
@@ -94,8 +94,10 @@ def _meaning(name: str, numbers: np.ndarray, words: str, in_memory: bool) -> str
         )
     if _only(numbers, -1, 0, 1):
         return "amplitudes"
-    if unit := _stated_unit(words):
+    if unit := stated_unit(words):
         return unit
+    if "amplitude" in words.lower() and "phase" not in words.lower():
+        return "amplitudes"
     # Scaled signs are no code when read as phases, unless they are a quarter turn each way.
     level = abs(numbers.flat[0])
     quarter_turn = np.isclose(level, [90, np.pi / 2], rtol=0.02).any()
@@ -112,7 +114,12 @@ def _layout(name: str, shape: tuple[int, ...], chips: int | None, by_convention:
     rows, columns = shape
     if 1 in shape:
         return "flat"
-    if rows != columns and chips in shape:
+    if chips in shape:
+        if rows == columns and not by_convention:
+            warn(
+                f"{name} is square, and a row is taken as a code; if a column is, "
+                + advice("layout", "columns")
+            )
         return "rows" if chips == columns else "columns"
     if rows > limits.MAX_RADARS:
         return "columns"
@@ -125,7 +132,7 @@ def _layout(name: str, shape: tuple[int, ...], chips: int | None, by_convention:
                 f"a code, {advice('layout', 'rows')}"
             )
         return "columns"
-    if by_convention or chips == columns:
+    if by_convention:
         return "rows"
     raise PmcwError(
         f"{name} is a matrix of {rows} x {columns}, whose codes could be its rows or its columns: "
@@ -134,7 +141,7 @@ def _layout(name: str, shape: tuple[int, ...], chips: int | None, by_convention:
 
 
 def _chips(name: str, rows: np.ndarray, values: str) -> np.ndarray:
-    if values == "amplitudes":
+    if values == "amplitudes" or (values == "iq" and np.iscomplexobj(rows)):
         return rows
     if rows.imag.any():
         raise PmcwError(f"{name} holds complex numbers, which cannot be values={values}")
@@ -167,14 +174,18 @@ def codes_of(name: str, table: Table, options: ReadOptions, in_memory: bool = Fa
         if not (np.abs(numbers) < 1e9).all():
             raise PmcwError(f"{name} holds NaN, infinity or a huge value")
     values = options.values or _meaning(name, numbers, table.words, in_memory)
-    by_convention = table.rows_by_convention and not in_memory
-    if in_memory and options.layout is None and options.chips not in numbers.shape[:1]:
-        layout = "rows" if len(numbers) <= limits.MAX_RADARS else "columns"
+    by_convention = table.rows_by_convention and values != "iq"
+    if options.layout:
+        layout = options.layout
+    elif in_memory and values != "iq":
+        count, length = numbers.shape
+        in_columns = count > limits.MAX_RADARS or count == options.chips != length
+        layout = "columns" if in_columns else "rows"
     else:
-        layout = options.layout or _layout(name, numbers.shape, options.chips, by_convention)
+        layout = _layout(name, numbers.shape, options.chips, by_convention)
     if layout == "flat" or len(numbers) == 1:
         rows = numbers.reshape(1, -1)
-        if values == "iq" and rows.size % 2 == 0:
+        if values == "iq" and rows.size % 2 == 0 and not np.iscomplexobj(rows):
             rows = rows.reshape(-1, 2).T
     else:
         rows = numbers if layout == "rows" else numbers.T

@@ -24,7 +24,8 @@ def is_wav(head: bytes) -> bool:
 
 def _chunks(file: BinaryIO, order: str) -> tuple[dict[bytes, bytes], Span]:
     """The start of each chunk before the samples, and where the samples are said to be."""
-    heads, position = {}, 12
+    heads: dict[bytes, bytes] = {}
+    position = 12
     for _ in range(_MAX_CHUNKS):
         file.seek(position)
         name, size = struct.unpack(order + "4sI", file.read(8))

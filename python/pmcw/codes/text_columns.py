@@ -1,0 +1,72 @@
+"""What the names over a table's columns, or before its rows, say about them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import PmcwError
+from .options import advice
+from .table import pick_variable
+from .text_values import is_numbering
+
+_IN_PHASE = {"i", "re", "real", "inphase"}
+_QUADRATURE = {"q", "im", "imag", "imaginary", "quadrature"}
+_COUNTING = {"", "index", "idx", "n", "k", "no", "nr", "chip", "sample", "t", "time"}
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall("[a-z]+", re.sub(r"in[- _]phase", "inphase", name.lower())))
+
+
+def split_header(line: str, width: int) -> list[str] | None:
+    """The names of `width` columns, if this line has that many."""
+    line = line.rstrip(",;| \t")
+    for pattern in (";", "\t+", r"\|", ",", r" (?![\[(])"):
+        names = [name.strip() for name in re.split(pattern, line)]
+        # Empty columns at the left are dropped from the values, too.
+        while len(names) > width and not names[0]:
+            del names[0]
+        if len(names) == width:
+            return names
+    return None
+
+
+def _counts_chips(name: str | None, series: np.ndarray) -> bool:
+    if name is not None and _words(name) <= _COUNTING and len(series) > 2:
+        return bool((np.diff(series.real) > 0).all()) and series.real[-1] != 1
+    return is_numbering(series) and (len(series) > 2 or name == "")
+
+
+def without_numbering(
+    series: np.ndarray, names: list[str] | None
+) -> tuple[np.ndarray, list[str] | None]:
+    """Drop a first series that only counts the chips."""
+    if len(series) > 1 and _counts_chips(names[0] if names else None, series[0]):
+        return series[1:], names[1:] if names else None
+    return series, names
+
+
+def named_codes(
+    name: str, series: np.ndarray, names: Sequence[str], variable: str | None
+) -> tuple[np.ndarray, Sequence[str]]:
+    """The rows of `series` that are codes, with I and Q joined, and their names."""
+    if variable is not None:
+        key = pick_variable(name, list(dict.fromkeys(names)), variable)
+        return series[[label == key for label in names]], [key]
+    words = [_words(label) for label in names]
+    real = [row for row, found in enumerate(words) if found & _IN_PHASE]
+    imag = [row for row, found in enumerate(words) if found & _QUADRATURE]
+    if imag and len(real) == len(imag) and not set(real) & set(imag) and not series.imag.any():
+        codes = series[real].astype(complex)
+        codes.imag = series[imag].real
+        return codes, [names[row] for row in real]
+    phases = [
+        bool(found & {"phase", "angle", "deg", "degrees", "rad", "radians"}) for found in words
+    ]
+    if any(phases) and not all(phases):
+        raise PmcwError(
+            f"{name} holds phases beside other values ({', '.join(names)[:80]}): "
+            + advice("variable", "NAME")
+        )
+    return series, names
