@@ -53,10 +53,10 @@ find_base_python() {
     while IFS= read -r candidate; do
         [[ $candidate == /* ]] || candidate=$PWD/$candidate
         [[ -x $candidate && ! ${candidate%/*} -ef $venv/bin ]] || continue
+        [[ ! ${candidate%/*} -ef ${broken%/*} ]] || continue
+        sees_gnuradio "$candidate" || continue
         if runs_gnuradio "$candidate"; then
             base=$candidate
-        elif ! sees_gnuradio "$candidate"; then
-            continue
         elif PYTHONNOUSERSITE=1 runs_gnuradio "$candidate"; then
             say "ignoring the packages from 'pip install --user': one of them breaks GNU Radio"
             export PYTHONNOUSERSITE=1

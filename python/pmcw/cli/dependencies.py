@@ -25,7 +25,7 @@ DEPENDENCIES = (
     Dependency("sigmf", "sigmf", None, "SigMF recordings"),
     Dependency("pyfftw", "pyFFTW", "python3-pyfftw", "faster FFTs"),
     Dependency("pyqtgraph", "pyqtgraph", "python3-pyqtgraph", "the live displays"),
-    Dependency("distributed", "distributed", "python3-distributed", "sweeps on a cluster"),
+    Dependency("distributed", "distributed", None, "sweeps on a cluster"),
 )
 
 

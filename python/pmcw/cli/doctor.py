@@ -3,6 +3,7 @@
 It must start when NumPy or GNU Radio is broken, so it imports them only in other processes.
 """
 
+import importlib.util
 import os
 import platform
 import shlex
@@ -52,8 +53,10 @@ def _check_dependency(dependency: Dependency) -> Finding:
     try:
         version, folder = _version_and_folder(dependency.module)
     except ProbeError as error:
-        if f"No module named '{dependency.module}'" not in str(error):
+        if importlib.util.find_spec(dependency.module):
             remedy = f"reinstall {dependency.pip_name}, or remove the copy that hides a sound one"
+            if "numpy" in str(error) and dependency.module != "numpy":
+                remedy = _numpy_remedy() or remedy
             files = [x.split('"')[1] for x in error.details.splitlines() if 'File "/' in x]
             where = f" (in {files[-1]})" if files else ""
             return Finding("FAIL", name, f"cannot be imported: {error}{where}", remedy)

@@ -20,6 +20,15 @@ answer = Gtk.init_check()[0]
 _START = "sys.argv[0] = 'gnuradio-companion'; from gnuradio.grc.main import main; main()"
 
 
+def _check_gnuradio() -> None:
+    try:
+        ask("from gnuradio import gr; answer = True")
+    except ProbeError as error:
+        raise PmcwError(
+            f"cannot import GNU Radio ({error}); `gr-pmcw doctor` says how to mend that"
+        ) from None
+
+
 def _check_screen() -> None:
     try:
         has_screen = ask(_HAS_SCREEN)
@@ -50,9 +59,7 @@ def _offer_blocks() -> None:
 @click.argument("files", nargs=-1, type=click.Path(exists=True, dir_okay=False, resolve_path=True))
 def command(files: tuple[str, ...]) -> None:
     """Open GNU Radio Companion, and any flowgraph FILES, with the PMCW blocks in its tree."""
-    # Fails here, with the usual advice, if GNU Radio is broken.
-    from gnuradio import gr  # noqa: F401
-
+    _check_gnuradio()
     _check_screen()
     _offer_blocks()
     # GRC runs flowgraphs with the Python that runs GRC, so that must be this one.
