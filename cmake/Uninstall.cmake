@@ -1,0 +1,25 @@
+# Removes what the last install from this build folder wrote, and Python's caches of it.
+
+if(NOT EXISTS "${MANIFEST}")
+  message(FATAL_ERROR "Nothing has been installed from this build folder.")
+endif()
+
+file(STRINGS "${MANIFEST}" files ENCODING UTF-8)
+list(TRANSFORM files PREPEND "$ENV{DESTDIR}")
+foreach(file IN LISTS files)
+  message(STATUS "Removing ${file}")
+  file(REMOVE "${file}")
+  if(EXISTS "${file}")
+    message(FATAL_ERROR "Cannot remove ${file}; does this need sudo?")
+  endif()
+  get_filename_component(folder "${file}" DIRECTORY)
+  if(file MATCHES "\\.py$")
+    file(REMOVE_RECURSE "${folder}/__pycache__")
+  endif()
+  # An empty gnuradio/pmcw would still import. rmdir leaves folders that hold the user's files.
+  set(status 0)
+  while(status STREQUAL "0" AND folder MATCHES "/gnuradio/(examples/)?pmcw(/|$)")
+    execute_process(COMMAND rmdir "${folder}" RESULT_VARIABLE status ERROR_QUIET)
+    get_filename_component(folder "${folder}" DIRECTORY)
+  endwhile()
+endforeach()
