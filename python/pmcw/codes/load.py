@@ -14,7 +14,7 @@ from . import review
 from .codeset import CodeSet
 from .json_file import read_json
 from .mat_file import is_mat, is_version_4_mat, read_mat
-from .npy_file import NPY_MAGIC, ZIP_MAGIC, read_npy, read_npz
+from .npy_file import NPY_MAGIC, ZIP_MAGICS, read_npy, read_npz
 from .options import ReadOptions, split_options
 from .spec import FAMILIES, family_codes, family_name
 from .table import Table, codes_of
@@ -45,7 +45,7 @@ def _from_array(source: object, options: ReadOptions) -> CodeSet:
 def _parse(path: str, options: ReadOptions) -> CodeSet | Table:
     """Choose a reader by the content, which is right more often than the name."""
     data, suffix = read_bytes(path, limits.MAX_CODE_FILE_BYTES), Path(path).suffix.lower()
-    if data.startswith(ZIP_MAGIC):
+    if data.startswith(ZIP_MAGICS):
         return read_npz(data, path, options)
     if data.startswith(NPY_MAGIC) or suffix == ".npy":
         return read_npy(data, path)

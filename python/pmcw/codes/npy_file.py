@@ -16,7 +16,8 @@ from .codeset import CodeSet
 from .options import ReadOptions
 from .table import Table, check_shape, pick_variable, too_many
 
-NPY_MAGIC, ZIP_MAGIC = b"\x93NUMPY", b"PK\x03\x04"
+NPY_MAGIC = b"\x93NUMPY"
+ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def read_npy(data: bytes, name: str) -> Table:

@@ -84,7 +84,7 @@ def _meaning(name: str, numbers: np.ndarray, words: str, in_memory: bool) -> str
     if np.iscomplexobj(numbers):
         return "amplitudes"
     if _only(numbers, 0, 1):
-        return "bits"
+        return "bits" if np.ptp(numbers) else "amplitudes"
     if in_memory or _only(numbers, -1, 1):
         return "amplitudes"
     if _looks_like_iq(numbers):

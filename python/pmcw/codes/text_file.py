@@ -148,7 +148,12 @@ def _matrix(name: str, found: Lines, rows: list[Line], options: ReadOptions) -> 
 
 
 def _arrange(
-    name: str, found: Lines, rows: list[Line], matrix: np.ndarray, options: ReadOptions
+    name: str,
+    found: Lines,
+    rows: list[Line],
+    matrix: np.ndarray,
+    options: ReadOptions,
+    is_ours: bool,
 ) -> Table:
     """Use the labels or the header, where there are any."""
     labels = [row.label for row in rows]
@@ -158,7 +163,9 @@ def _arrange(
         return Table(codes, ReadOptions(layout="rows"), " ".join(names))
     header = (found.titles or found.comments or [""])[-1]
     columns = split_header(header, matrix.shape[1]) if header and len(matrix) > 1 else None
-    series, columns = without_numbering(matrix.T, columns)
+    series = matrix.T
+    if not is_ours:
+        series, columns = without_numbering(series, columns)
     if columns is None or options.layout == "rows":
         if options.variable not in (None, labels[0]):
             raise PmcwError(f"{name} has no column named {checks.shown(options.variable)}")
@@ -185,7 +192,7 @@ def read_text_table(text: str, name: str, options: ReadOptions) -> Table:
     matrix = _matrix(name, found, rows, options)
     if stated.chips not in (None, len(matrix)) and options.layout != "flat":
         raise PmcwError(f"{name} says that it has {stated.chips} chips, but holds {len(matrix)}")
-    table = _arrange(name, found, rows, matrix, options)
+    table = _arrange(name, found, rows, matrix, options, is_ours=stated != ReadOptions())
     if strings:
         stated = ReadOptions(layout="rows")
     # A unit on the values outranks one in their name, and that outranks one in a title.

@@ -80,7 +80,7 @@ def has_decimal_commas(name: str, lines: Sequence[str], header_has_comma: bool) 
         return False
     if body.count(",") < len(lines) or re.search(r",0[0-9]|,[0-9]{4}|-0,", body):
         return True
-    wholes, fractions = zip(*(line.split(",") for line in lines), strict=True)
+    wholes, fractions = zip(*(line.split(",", 1) for line in lines), strict=True)
     if len(lines) > 1 and set(fractions) == {"0"}:
         return True
     if set(fractions) <= {"0", "1"} and set(wholes) <= {"0", "1", "-1", "+1"}:
