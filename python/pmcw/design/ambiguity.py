@@ -12,7 +12,7 @@ _GRID_STEP = 0.15
 
 
 def doppler_grid(span: float, chips: int, refine: int = 1) -> np.ndarray:
-    """Frequencies from -span to span in cycles a chip, `refine` times as dense as a design needs."""
+    """Frequencies from -span to span in cycles a chip, `refine` times a design's density."""
     if span == 0:
         return np.zeros(1)
     width = 2 * span * chips

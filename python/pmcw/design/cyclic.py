@@ -16,8 +16,9 @@ from .run import Run
 Operator = Callable[[np.ndarray], np.ndarray]
 
 _OUTER_TOLERANCE = 1e-5
-_INNER_TOLERANCE = 1e-3
-_INNER_STEPS = 50
+_INNER_TOLERANCE = 1e-5
+# A half-step is cut short, if need be, to leave work for this many.
+_LEAST_HALF_STEPS = 12
 _LANCZOS_STEPS = 12
 _LOADING_MARGIN = 1.02
 _ROUNDING_LEVEL = 1e-20
@@ -81,13 +82,13 @@ def largest_eigenvalue(times: Operator, start: np.ndarray) -> float:
 
 
 def power_iterations(
-    times: Operator, code: np.ndarray, probe: np.ndarray
+    times: Operator, code: np.ndarray, probe: np.ndarray, steps: int
 ) -> Iterator[tuple[np.ndarray, float]]:
     """Each v <- exp(j arg((λI - B) v)) with its vᴴ B v, which never rises."""
     loading = _LOADING_MARGIN * largest_eigenvalue(times, probe)
     image = times(code)
     energy = _inner(code, image)
-    for _ in range(_INNER_STEPS):
+    for _ in range(steps):
         trial = np.exp(1j * np.angle(loading * code - image))
         trial_image = times(trial)
         gain = energy - _inner(trial, trial_image)
@@ -105,7 +106,8 @@ def design_pair(chips: int, lags: int, span: float, rng: np.random.Generator, ru
     """Offer the run each pair, from a random one until J settles or the work is spent."""
     interference = Interference(chips, lags, doppler_grid(span, chips, refine=2))
     scale = interference.terms * chips**2
-    cost = 1500 + 2 * chips * len(interference.frequencies)
+    cost = 1000 + 2 * chips * len(interference.frequencies)
+    steps = max(_LANCZOS_STEPS, int(run.budget / cost / _LEAST_HALF_STEPS))
     *pair, probe = np.exp(2j * np.pi * rng.random((3, chips)))
 
     def counted(times: Operator, v: np.ndarray) -> np.ndarray:
@@ -119,7 +121,7 @@ def design_pair(chips: int, lags: int, span: float, rng: np.random.Generator, ru
         before = energy
         for index, matrix in enumerate((interference.b_y, interference.b_x)):
             times = partial(counted, matrix(pair[1 - index]))
-            for code, energy in power_iterations(times, pair[index], probe):
+            for code, energy in power_iterations(times, pair[index], probe, steps):
                 pair[index] = code
                 run.offer(energy / scale, "random", partial(np.array, tuple(pair)))
         if before - energy < _OUTER_TOLERANCE * before:

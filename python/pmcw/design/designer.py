@@ -1,6 +1,7 @@
 """From a request to a code set with its figures."""
 
 import dataclasses
+import math
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -24,8 +25,9 @@ _FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
 
 # Work is counted in correlation cells. Budgets are interpolated in radars times chips.
 _WORK_A_SECOND = 5e7
-_SET_SIZES = (0, 100, 256, 2048, 8192, 32768, 65536)
-_BUDGETS = (3e6, 1.6e7, 1.8e7, 1.1e8, 1e8, 4e8, 6e8)
+_SET_SIZES = (0, 100, 256, 2048, 8192, 32768, 65536, 1 << 22)
+_BUDGETS = (3e6, 1.6e7, 1.8e7, 1.1e8, 1e8, 1.1e8, 3e8, 6e9)
+_RANDOM_SET_TERMS = 1 << 23
 
 
 def design_codes(
@@ -44,7 +46,8 @@ def design_codes(
     True
     """
     request = _as_request(request_or_chips, request_fields)
-    _warn_if_past_bound(request)
+    if request.method == "fast" and _bound(request) is not None:
+        warn(_past_bound_message(request))
     run = Run(progress, stop, request.time_limit)
     # Ahead of the search, so that little is left to do after a stop.
     yardsticks = _yardsticks(request)
@@ -82,19 +85,24 @@ def _bounded_lags(request: DesignRequest) -> int:
     return request.own_lags if request.all_lags else min(request.own_lags, request.cross_lags)
 
 
-def _warn_if_past_bound(request: DesignRequest) -> None:
+def _bound(request: DesignRequest) -> float | None:
+    # Lags count on both sides, so half the length covers them all.
+    lags = _bounded_lags(request)
+    covered = request.chips - 1 if lags >= request.chips // 2 else lags
+    return bound_db(request.chips, request.radars, covered)
+
+
+def _past_bound_message(request: DesignRequest) -> str:
     chips, radars, zone = request.chips, request.radars, _bounded_lags(request)
-    bound = bound_db(chips, radars, zone)
-    if bound is None or request.method == "cyclic":
-        return
     remedies = [f"{radars * (zone + 1)} chips"]
     if chips // (zone + 1) > 1:
         remedies.insert(0, f"{chips // (zone + 1)} radars")
     if chips // radars > 1:
         remedies.insert(0, f"a zone of {chips // radars - 1}")
-    warn(
+    return (
         f"{radars} radars with a zone of {zone} do not fit in {chips} chips, as M(Z+1) > K, so no "
-        f"set can have a peak below {bound:.1f} dB; what would fit: {', or '.join(remedies)}"
+        f"set can have a peak below {_bound(request):.1f} dB; what would fit: "
+        + ", or ".join(remedies)
     )
 
 
@@ -122,7 +130,13 @@ def _search(request: DesignRequest, run: Run) -> None:
 def _problem(request: DesignRequest) -> Problem:
     fixed = normalised(request.fixed_codes).astype(np.complex64)
     return Problem(
-        request.chips, request.radars, request.cross_lags, request.own_lags, request.span, fixed
+        request.chips,
+        request.radars,
+        request.cross_lags,
+        request.own_lags,
+        request.span,
+        fixed,
+        request.turns,
     )
 
 
@@ -143,7 +157,10 @@ def _figures(codes: np.ndarray, request: DesignRequest, fixed: int = 0) -> dict[
 
 def _yardsticks(request: DesignRequest) -> dict[str, Any]:
     """The figures that do not depend on the result."""
-    turns = np.random.default_rng([request.seed, 1]).random((request.radars, request.chips))
+    points = len(doppler_grid(request.span, request.chips))
+    # The peak of random codes hardly grows with their number, so a huge set is sampled.
+    count = min(request.radars, max(2, math.isqrt(_RANDOM_SET_TERMS // (points * request.chips))))
+    turns = np.random.default_rng([request.seed, 1]).random((count, request.chips))
     random_codes = _exact(np.exp(2j * np.pi * turns), request.phases)
     gate = request.gate
     metres_a_chip = request.chip_rate and SPEED_OF_LIGHT / (2 * request.chip_rate)
@@ -151,10 +168,10 @@ def _yardsticks(request: DesignRequest) -> dict[str, Any]:
         "lags": "all" if request.all_lags else request.cross_lags,
         "zone": request.own_lags,
         "doppler_span": request.span,
-        "doppler_points": len(doppler_grid(request.span, request.chips)),
+        "doppler_points": points,
         "usable_range_bins": gate and gate + 1,
         "usable_range_m": gate and metres_a_chip and gate * metres_a_chip,
-        "bound_db": bound_db(request.chips, request.radars, _bounded_lags(request)),
+        "bound_db": _bound(request),
         "random": _figures(random_codes, request),
         "fixed_codes": len(request.fixed_codes),
         "fixed": None if request.fixed is None else _figures(request.fixed_codes, request),

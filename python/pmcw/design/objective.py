@@ -21,7 +21,10 @@ _FLOOR = 1e-16
 
 @dataclass(frozen=True)
 class Problem:
-    """What is to be made small. The rows of `fixed` come first in a set and never change."""
+    """What is to be made small. The rows of `fixed` come first in a set and never change.
+
+    Terms count with the Doppler ramp begun each of `turns` chips before the victim's code.
+    """
 
     chips: int
     radars: int
@@ -29,6 +32,7 @@ class Problem:
     zone: int
     span: float
     fixed: np.ndarray
+    turns: tuple[int, ...] = (0,)
 
     @property
     def new_radars(self) -> int:
@@ -41,7 +45,8 @@ class Problem:
     def resized(self, chips: int, zone: int) -> "Problem":
         """The new codes alone, at another length."""
         lags = chips // 2 if self.all_lags else self.lags
-        return Problem(chips, self.new_radars, lags, zone, self.span, np.empty((0, chips)))
+        none_fixed = np.empty((0, chips))
+        return Problem(chips, self.new_radars, lags, zone, self.span, none_fixed, self.turns)
 
 
 class Objective:
@@ -60,7 +65,11 @@ class Objective:
 
         victims = np.arange(self.count)
         partners = (victims[:, None] + victims) % self.count
-        frequencies = doppler_grid(problem.span, problem.chips)[None, :, None]
+        grid = doppler_grid(problem.span, problem.chips)
+        frequencies = np.tile(grid, len(problem.turns))[None, :, None]
+        times = (
+            np.repeat(problem.turns, len(grid))[:, None] + np.arange(self.length)
+        ) % self.length
         gains = np.ones((self.count, 1, self.count)) / problem.chips
         if comb:
             lines = np.array(comb.lines)
@@ -77,8 +86,8 @@ class Objective:
         self.partners = partners[steps]
         self.victims = np.argsort(self.partners, axis=1)
         self.gains = (gains[steps, ..., None] ** 2).astype(np.float32)
-        turns = (frequencies[steps] if comb else frequencies)[..., None] * np.arange(self.length)
-        self.ramps = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        cycles = (frequencies[steps] if comb else frequencies)[..., None] * times[:, None]
+        self.ramps = np.exp(-2j * np.pi * cycles).astype(np.complex64)
         distance = lag_distance(self.length)
         own = (distance > 0) & (distance <= problem.zone)
         self.masks = np.where(steps[:, None] == 0, own, distance <= problem.lags)
@@ -131,7 +140,7 @@ class Objective:
     def offer(self, sets: np.ndarray, origins: Sequence[str]) -> None:
         """Hand the run the best of a batch."""
         peaks = self.peaks(sets)
-        best = peaks.argmin()
+        best = int(peaks.argmin())
         self.run.offer(peaks[best], origins[best], partial(self.expand, sets[best]))
 
     def cost(self, batch: int) -> float:

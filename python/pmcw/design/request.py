@@ -16,16 +16,18 @@ from .ambiguity import doppler_grid
 from .comb import divisors
 
 METHODS = ("fast", "cyclic")
+CORRELATORS = ("sliding", "block")
 MIN_CHIPS = 4
 MAX_PHASES = 1 << 16
 MAX_EFFORT = 1e4
 # Radars² x chips x Doppler points sets the time of one step; without the square, its memory.
-MAX_TERMS = 1 << 28
+MAX_TERMS = 1 << 27
 MAX_TERMS_A_RADAR = 1 << 23
 
 # 30 m/s at 79 GHz and 150 Mchip/s; but for a long code, a small part of a turn in a period.
 _DEFAULT_SPAN = 1.05e-4
 _DEFAULT_TURNS_A_PERIOD = 0.03
+_BLOCK_TURNS = 8
 _ALPHABET_NAMES = {"binary": 2, "bpsk": 2, "qpsk": 4}
 
 
@@ -50,6 +52,8 @@ class DesignRequest:
         seed: The same seed gives the same codes.
         time_limit: Seconds after which the best codes so far are returned.
         effort: Multiplies the work that the search does.
+        correlator: "sliding" lowers r(l, f) as defined; "block" lowers what a correlator that
+            takes a period at a time sees in each range bin.
 
     >>> DesignRequest(1024, radars=8).own_lags
     127
@@ -71,12 +75,14 @@ class DesignRequest:
     seed: int = 0
     time_limit: float | None = None
     effort: float = 1.0
+    correlator: str = "sliding"
 
     def __post_init__(self) -> None:
         top = limits.MAX_RATE_HZ
         self._set("chips", checks.integer("chips", self.chips, MIN_CHIPS, limits.MAX_CHIPS))
         self._set("radars", checks.integer("radars", self.radars, 1, limits.MAX_RADARS))
         self._set("method", checks.choice("method", self.method, METHODS))
+        self._set("correlator", checks.choice("correlator", self.correlator, CORRELATORS))
         self._set("carrier_offset", checks.number("carrier_offset", self.carrier_offset, -top, top))
         self._set("alphabet", _checked_alphabet(self.alphabet))
         self._set("seed", checks.integer("seed", self.seed, 0, limits.MAX_SEED))
@@ -122,7 +128,7 @@ class DesignRequest:
     def _check_size(self) -> None:
         checks.integer("radars times chips", self.radars * self.chips, 1, limits.MAX_CODE_SET_CHIPS)
         points = len(doppler_grid(self.span, self.chips))
-        terms_a_radar = self.radars * self.chips * points
+        terms_a_radar = self.radars * self.chips * points * len(self.turns)
         if terms_a_radar > MAX_TERMS_A_RADAR or self.radars * terms_a_radar > MAX_TERMS:
             raise PmcwError(
                 f"{self.radars} codes of {self.chips} chips at {points} Doppler points are past "
@@ -135,6 +141,8 @@ class DesignRequest:
                 "method 'cyclic' designs 2 codes on the continuous alphabet, with none fixed; "
                 "use method 'fast'"
             )
+        if self.method == "cyclic" and self.correlator == "block":
+            raise PmcwError("correlator 'block' needs method 'fast'")
         if self.radars == 1 and self.zone == 0:
             raise PmcwError("with radars 1 and zone 0 there is nothing to design for")
 
@@ -206,6 +214,14 @@ class DesignRequest:
         shared_clock = self.radars > 1 and not self.all_lags
         ends = [self.own_lags, self.cross_lags if shared_clock else 0]
         return min((end for end in ends if end), default=None)
+
+    @property
+    def turns(self) -> tuple[int, ...]:
+        """The range bins for which a block correlator's view is designed; 0 is r(l, f) itself."""
+        if self.correlator == "sliding" or not self.span:
+            return (0,)
+        last = self.gate or self.chips - 1
+        return tuple(sorted({round(i * last / (_BLOCK_TURNS - 1)) for i in range(_BLOCK_TURNS)}))
 
     def as_json(self) -> dict[str, Any]:
         """The fields as plain values. Fixed codes are named; they are the set's first rows."""

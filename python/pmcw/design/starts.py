@@ -41,12 +41,15 @@ def comb_bases(
     length, radars = short.length, short.count
     origin = f"comb of period {length}"
     steps = work / short.cost(1)
-    field = Field.of(random_phases(rng, int(np.clip(steps / 400, 1, 8)), radars, length), origin)
+    field = Field.of(sequences.perfect(length, radars, rng)[None], origin)
+    if judge:
+        judge.offer(short.expand(field.sets), field.origins)
     if steps > 200:
-        field += Field.of(sequences.perfect(length, radars, rng)[None], origin)
+        count = int(np.clip(steps / 400, 1, 8))
+        field += Field.of(random_phases(rng, count, radars, length), origin)
         field += Field.of(_chirp_bases(length, radars, rng), f"chirp {origin}")
     if not has_few_terms(short):
-        norms = (4, 8, 16, 64) if steps > 100 else (4, 16)
+        norms = (4, 8, 16, 64) if steps > 100 else (8, 32)
         return race(short, field, norms, work, judge)
     field = race(short, field, (4, 8), 0.15 * work, judge)
     field += Field.of(_picked_perfect_sets(short, rng, 0.4 * work), origin)
@@ -77,7 +80,8 @@ def _picked_perfect_sets(short: Objective, rng: np.random.Generator, work: float
     count = max(1, 4 * _SHIFT_SEARCH_CELLS // (short.cells * length))
     picked = []
     for pool in pools:
-        sets, peaks = [], []
+        sets: list[np.ndarray] = []
+        peaks = []
         pool_end = (run.work + end) / 2 if pool is pools[0] else end
         while not sets or run.work < pool_end:
             tones = sequences.roots_of_unity(

@@ -1,0 +1,136 @@
+"""`gr-pmcw design`: design a set of codes, report on it and save it."""
+
+import contextlib
+import dataclasses
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from ..codes.codeset import CodeSet
+from ..codes.save import check_code_path, save_codes
+from ..design.designer import design_codes
+from ..design.report import block_correlator_peak_db
+from ..design.request import CORRELATORS, METHODS, DesignRequest
+from ..design.run import Progress
+from ..errors import warn
+from .design_plot import plot_design
+from .design_report import print_report
+from .figures import check_plot_file, save_figure
+from .options import COUNT, INDEX, NUMBER, POSITIVE, SEED, json_option, print_json
+
+
+@contextlib.contextmanager
+def _stop_on_interrupt() -> Iterator[threading.Event]:
+    """An event that the first Ctrl-C sets; a second one ends the command."""
+    stop = threading.Event()
+
+    def on_interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop.set()
+
+    previous = signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """A bar on a terminal, for runs of more than a second."""
+    layout = "Designing {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
+    with tqdm(total=1.0, delay=1, leave=False, disable=None, miniters=0, bar_format=layout) as bar:
+
+        def show(progress: Progress) -> None:
+            bar.set_postfix_str(f"best {progress.objective_db:.1f} dB", refresh=False)
+            bar.update(progress.fraction - bar.n)
+
+        yield show
+
+
+def _with_block_correlator(code_set: CodeSet, request: DesignRequest) -> CodeSet:
+    level = block_correlator_peak_db(
+        code_set, request.span, request.cross_lags, request.own_lags, len(request.fixed_codes)
+    )
+    figures = {**code_set.figures, "block_correlator_peak_db": level}
+    return dataclasses.replace(code_set, figures=figures)
+
+
+@click.command("design")
+@click.option("--chips", type=COUNT, required=True, help="Code length K.")
+@click.option("--radars", type=COUNT, default=2, help="Codes in the set, fixed ones included [2].")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS, case_sensitive=False),
+    default="fast",
+    help="cyclic is the paper's Algorithm 1 [fast].",
+)
+@click.option("--lags", metavar="L|all", help="Cross terms count up to this lag [all].")
+@click.option(
+    "--zone", type=INDEX, help="Own sidelobes count up to this lag; 0 ignores them [about K/M]."
+)
+@click.option("--chip-rate", type=POSITIVE, metavar="HZ", help="Chips a second.")
+@click.option("--max-doppler", type=NUMBER, metavar="HZ", help="Largest Doppler shift.")
+@click.option("--max-velocity", type=NUMBER, metavar="M/S", help="Largest closing speed.")
+@click.option("--carrier", type=POSITIVE, metavar="HZ", help="Carrier, for --max-velocity.")
+@click.option(
+    "--carrier-offset",
+    type=NUMBER,
+    metavar="HZ",
+    default=0.0,
+    help="Largest offset between two radars' carriers; widens the Doppler span.",
+)
+@click.option(
+    "--doppler-span",
+    type=NUMBER,
+    help="Largest Doppler shift in cycles a chip [1.05e-4, or 0.03/K if that is less].",
+)
+@click.option(
+    "--alphabet",
+    metavar="continuous|binary|Q",
+    default="continuous",
+    help="Phases that a chip may take [continuous].",
+)
+@click.option(
+    "--correlator",
+    type=click.Choice(CORRELATORS, case_sensitive=False),
+    default="sliding",
+    help="block designs for a correlator that takes a period at a time [sliding].",
+)
+@click.option("--fixed", metavar="SPEC", help="Codes in use, which open the set unchanged.")
+@click.option("--seed", type=SEED, default=0, help="The same seed gives the same codes [0].")
+@click.option("--effort", type=POSITIVE, default=1.0, help="Multiplies the search's work [1].")
+@click.option("--time-limit", type=POSITIVE, metavar="S", help="Give the best found by then.")
+@click.option("--out", metavar="FILE", help="Save the codes: .json, .npy, .mat or .csv.")
+@click.option(
+    "--plot", metavar="FILE", callback=check_plot_file, help="Plot ambiguity and convergence."
+)
+@json_option
+def command(out: str | None, plot: str | None, as_json: bool, **fields: Any) -> None:
+    """Design a set of codes that do not interfere.
+
+    Ctrl-C ends the search, and reports and saves the best codes so far.
+    """
+    if out is not None:
+        check_code_path(out)
+    request = DesignRequest(**fields)
+    with _stop_on_interrupt() as stop, _progress_bar() as progress:
+        code_set = design_codes(request, progress=progress, stop=stop)
+    if stop.is_set():
+        warn("interrupted; these are the best codes so far")
+    else:
+        code_set = _with_block_correlator(code_set, request)
+    if out is not None:
+        save_codes(code_set, out)
+    if plot is not None:
+        save_figure(plot_design(code_set, request), plot)
+    if as_json:
+        print_json(
+            {"zone": code_set.zone, "request": code_set.request, "figures": code_set.figures}
+        )
+    else:
+        print_report(code_set, request, out)
