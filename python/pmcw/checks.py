@@ -3,17 +3,23 @@
 import difflib
 import math
 import numbers
+import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import TypeVar
 
 from .errors import PmcwError
 
-_SI_EXPONENTS = {"T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "µ": -6, "μ": -6,
-                 "n": -9, "p": -12}  # fmt: skip
+# No "m": in a range it would mean metres far more often than a thousandth.
+_SI_EXPONENTS = {"T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "u": -6, "µ": -6, "μ": -6, "n": -9}
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE](?P<exponent>[+-]?[0-9]{1,4}))?"
-    rf"\s?(?P<prefix>[{''.join(_SI_EXPONENTS)}])?"
+    rf"\s?(?P<prefix>[{''.join(_SI_EXPONENTS)}])?(?:Hz)?"
 )
+
+_Kind = TypeVar("_Kind")
 
 
 def shown(value: object) -> str:
@@ -80,7 +86,7 @@ def integer(name: str, value: object, low: float = -math.inf, high: float = math
 
 
 def flag(name: str, value: object) -> bool:
-    if isinstance(value, str) or getattr(value, "shape", ()) or value not in (True, False):
+    if isinstance(value, str) or getattr(value, "ndim", 0) or value not in (True, False):
         raise PmcwError(f"{name} must be true or false, not {shown(value)}")
     return bool(value)
 
@@ -102,3 +108,29 @@ def known_keys(where: str, keys: Iterable[object], allowed: Collection[str]) -> 
     for key in keys:
         if key not in allowed:
             raise PmcwError(f"unknown key {shown(key)} in {where}: {suggestion(key, allowed)}")
+
+
+def path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
+        raise PmcwError(f"{name} must be a file name, not {shown(value)}")
+    return Path(value).expanduser()
+
+
+def build(kind: type[_Kind], given: object, where: str) -> _Kind:
+    """A dataclass from a mapping or a tuple of its first fields; errors say `where`."""
+    if isinstance(given, kind):
+        return given
+    known = {field.name: field for field in fields(kind)}  # type: ignore[arg-type]
+    if isinstance(given, tuple | list) and 0 < len(given) <= 3:
+        given = dict(zip(known, given, strict=False))
+    if not isinstance(given, Mapping):
+        example = ", ".join(f"{name}: ..." for name in list(known)[:2])
+        raise PmcwError(f"{where} must look like {{{example}}}, not {shown(given)}")
+    known_keys(where, given, known)
+    for name, field in known.items():
+        if field.default is MISSING and name not in given:
+            raise PmcwError(f"{where} needs a {name}")
+    try:
+        return kind(**given)
+    except PmcwError as error:
+        raise PmcwError(f"{where}: {error}") from None

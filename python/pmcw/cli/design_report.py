@@ -11,6 +11,7 @@ from .options import print_table
 
 # Below this a level is the arithmetic's rounding.
 _ZERO_DB = -200
+_BLOCK_GAP_DB = 6
 
 
 def alphabet_name(request: DesignRequest) -> str:
@@ -44,7 +45,9 @@ def _notes(code_set: CodeSet, request: DesignRequest) -> Iterator[str]:
     limit = "none, the request fits" if bound is None else f"{bound:.1f} dB"
     yield f"Worst term: {_level(figures['peak_db'])} dB. Bound without Doppler: {limit}."
     if (block := figures.get("block_correlator_peak_db")) is not None:
-        yield f"Worst term in a correlator that takes a period at a time: {_level(block)} dB."
+        can_improve = request.correlator == "sliding" and block > figures["peak_db"] + _BLOCK_GAP_DB
+        hint = "; --correlator block designs for that" if can_improve else ""
+        yield f"In a correlator that takes a period at a time: {_level(block)} dB{hint}."
     if code_set.zone is not None:
         metres = figures["usable_range_m"]
         reach = f", to {metres:.1f} m" if metres else " (--chip-rate gives metres)"

@@ -1,6 +1,7 @@
 """Entry point: finds the subcommand, and turns every failure into a line or two."""
 
 import importlib
+import logging
 import os
 import sys
 import warnings
@@ -59,6 +60,11 @@ def _fail(message: str, status: int = 1) -> NoReturn:
 def main() -> NoReturn:
     # GNU Radio logs to stdout by default, where it would spoil --json.
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"
+    # BLAS threads only get in the way of the scheduler's, and of a sweep's workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log = logging.getLogger("gnuradio.pmcw")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
     warnings.simplefilter("default", PmcwWarning)
     warnings.showwarning = _show_warning
     try:

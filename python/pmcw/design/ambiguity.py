@@ -5,10 +5,16 @@ import math
 import numpy as np
 from scipy import fft
 
+from ..errors import PmcwError
+
 # In cycles a code period. Across a span this narrow, r is a straight line in f to within 45 dB
 # below a random code's level, so |r| is largest at an end.
 _STRAIGHT_WIDTH = 0.08
 _GRID_STEP = 0.15
+
+# Radars² x chips x Doppler points sets the time of one step; without the square, its memory.
+MAX_TERMS = 1 << 27
+MAX_TERMS_A_RADAR = 1 << 23
 
 
 def doppler_grid(span: float, chips: int, refine: int = 1) -> np.ndarray:
@@ -18,6 +24,17 @@ def doppler_grid(span: float, chips: int, refine: int = 1) -> np.ndarray:
     width = 2 * span * chips
     steps = 1 if width <= _STRAIGHT_WIDTH else 1 + math.ceil(width / _GRID_STEP)
     return np.linspace(-span, span, steps * refine + 1)
+
+
+def check_terms(radars: int, chips: int, span: float, views: int = 1) -> None:
+    """Refuse a set whose terms, times the views of them, are too many to compute."""
+    points = len(doppler_grid(span, chips)) * views
+    terms_a_radar = radars * chips * points
+    if terms_a_radar > MAX_TERMS_A_RADAR or radars * terms_a_radar > MAX_TERMS:
+        raise PmcwError(
+            f"{radars} codes of {chips} chips at {points} Doppler points are past the designer's "
+            "limit; ask for fewer radars or chips, or a narrower Doppler span"
+        )
 
 
 def lag_distance(chips: int) -> np.ndarray:

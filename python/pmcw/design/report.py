@@ -8,7 +8,7 @@ from scipy import fft
 
 from .. import checks
 from ..codes.codeset import CodeSet
-from .ambiguity import decibels, doppler_grid, doppler_ramps, lag_distance
+from .ambiguity import check_terms, decibels, doppler_grid, doppler_ramps, lag_distance
 
 _GRID_REFINEMENT = 4
 _REPEAT_POWER = 0.25
@@ -60,7 +60,9 @@ def _profile(codes: np.ndarray, frequencies: np.ndarray, fixed: int) -> LagProfi
 
 def _checked(codes: Any, doppler_span: float) -> tuple[np.ndarray, float]:
     code_set = codes if isinstance(codes, CodeSet) else CodeSet(codes)
-    return code_set.codes, checks.number("doppler_span", doppler_span, 0, 0.5)
+    span = checks.number("doppler_span", doppler_span, 0, 0.5)
+    check_terms(len(code_set), code_set.chips, span)
+    return code_set.codes, span
 
 
 def lag_profile(codes: Any, doppler_span: float = 0.0, fixed: int = 0) -> LagProfile:

@@ -12,7 +12,7 @@ from ..codes.codeset import CodeSet
 from ..codes.load import load_codes
 from ..dsp.radar import SPEED_OF_LIGHT
 from ..errors import PmcwError
-from .ambiguity import doppler_grid
+from .ambiguity import check_terms
 from .comb import divisors
 
 METHODS = ("fast", "cyclic")
@@ -20,9 +20,6 @@ CORRELATORS = ("sliding", "block")
 MIN_CHIPS = 4
 MAX_PHASES = 1 << 16
 MAX_EFFORT = 1e4
-# Radars² x chips x Doppler points sets the time of one step; without the square, its memory.
-MAX_TERMS = 1 << 27
-MAX_TERMS_A_RADAR = 1 << 23
 
 # 30 m/s at 79 GHz and 150 Mchip/s; but for a long code, a small part of a turn in a period.
 _DEFAULT_SPAN = 1.05e-4
@@ -98,9 +95,9 @@ class DesignRequest:
         self._check_optional("doppler_span", checks.number, 0, 0.5)
         self._check_optional("time_limit", checks.positive)
         self._check_doppler()
-        self._check_size()
         self._check_method()
         self._load_fixed()
+        self._check_size()
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -127,13 +124,7 @@ class DesignRequest:
 
     def _check_size(self) -> None:
         checks.integer("radars times chips", self.radars * self.chips, 1, limits.MAX_CODE_SET_CHIPS)
-        points = len(doppler_grid(self.span, self.chips))
-        terms_a_radar = self.radars * self.chips * points * len(self.turns)
-        if terms_a_radar > MAX_TERMS_A_RADAR or self.radars * terms_a_radar > MAX_TERMS:
-            raise PmcwError(
-                f"{self.radars} codes of {self.chips} chips at {points} Doppler points are past "
-                "the designer's limit; ask for fewer radars or chips, or a narrower Doppler span"
-            )
+        check_terms(self.radars, self.chips, self.span, len(self.turns))
 
     def _check_method(self) -> None:
         if self.method == "cyclic" and (self.radars != 2 or self.phases or self.fixed is not None):

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
 
 from .. import checks, limits
 from ..errors import PmcwError, warn
@@ -12,6 +15,8 @@ WINDOWS = ("rect", "hann", "hamming", "blackman", "blackmanharris", "nuttall", "
            "taylor", "kaiser")  # fmt: skip
 PULSES = ("rect", "rrc")
 _MAX_PADDING = 16
+
+_Values = TypeVar("_Values", float, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -207,7 +212,7 @@ class Radar:
         """An echo's delay in samples."""
         return range_m / self.range_bin_m
 
-    def range_of(self, delay_samples: float) -> float:
+    def range_of(self, delay_samples: _Values) -> _Values:
         return delay_samples * self.range_bin_m
 
     def doppler_of(self, velocity_mps: float) -> float:
@@ -218,9 +223,9 @@ class Radar:
             return 0.0
         return 2 * velocity_mps * self.carrier / SPEED_OF_LIGHT
 
-    def velocity_of(self, doppler_hz: float) -> float | None:
+    def velocity_of(self, doppler_hz: _Values) -> _Values | None:
         return None if self.carrier is None else doppler_hz * SPEED_OF_LIGHT / (2 * self.carrier)
 
-    def doppler_at(self, row: float) -> float:
+    def doppler_at(self, row: _Values) -> _Values:
         """The Doppler shift in Hz of a map's row; zero is row `doppler_bins // 2`."""
         return (row - self.doppler_bins // 2) * self.doppler_bin_hz

@@ -1,0 +1,165 @@
+"""Code design beside a running flowgraph."""
+
+import dataclasses
+import queue
+import threading
+from typing import Any
+
+import pmt
+
+from .. import checks, limits
+from ..codes.codeset import CodeSet
+from ..design.designer import design_codes
+from ..design.request import DesignRequest
+from ..design.run import Progress
+from ..dsp.radar import Radar
+from ..errors import PmcwError
+from . import messages
+from .base import Block, checked_radar, setter
+from .failures import flowgraph_of
+
+_MOST_WAITING = 256
+_FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
+_SPANS = ("max_doppler", "max_velocity", "doppler_span")
+
+
+class code_designer(Block):
+    """Designs on a thread of its own, and publishes on `codes` and `progress`.
+
+    Args:
+        radar: Gives the code length, the chip rate and the carrier.
+        at_start: Design once when the flowgraph starts.
+
+    The other parameters are those of `DesignRequest`. A dict on `request` changes some of them
+    for one design; a button's message changes none. Each design takes the next seed. The block
+    ends when the stream blocks that take its codes have ended.
+    """
+
+    def __init__(
+        self,
+        radar: Radar,
+        radars: int = 2,
+        method: str = "fast",
+        lags: int | str | None = None,
+        zone: int | None = None,
+        max_velocity: float | None = None,
+        max_doppler: float | None = None,
+        carrier_offset: float = 0.0,
+        alphabet: str | int = "continuous",
+        fixed: Any = None,
+        seed: int = 0,
+        time_limit: float | None = None,
+        effort: float = 1.0,
+        at_start: bool = True,
+    ) -> None:
+        super().__init__("code_designer", [], [])
+        self._request = DesignRequest(
+            checked_radar(radar).chips,
+            radars=radars,
+            method=method,
+            lags=lags,
+            zone=zone,
+            chip_rate=radar.chip_rate,
+            max_doppler=max_doppler,
+            max_velocity=max_velocity,
+            carrier=radar.carrier,
+            carrier_offset=carrier_offset,
+            alphabet=alphabet,
+            fixed=fixed,
+            seed=seed,
+            time_limit=time_limit,
+            effort=effort,
+        )
+        self._at_start = checks.flag("at_start", at_start)
+        self._asked = 0
+        self._waiting: queue.SimpleQueue[DesignRequest | None] = queue.SimpleQueue()
+        self._stop = threading.Event()
+        self._worker: threading.Thread | None = None
+        self._running_users: set[Block] = set()
+        self.codes: CodeSet | None = None
+        self._codes = self.add_message_output("codes")
+        self._progress = self.add_message_output("progress")
+        self.listen("request", self._on_request)
+
+    @setter
+    def request(self, **changes: Any) -> None:
+        """Ask for a design, with these fields of `DesignRequest` changed."""
+        self._enqueue(changes)
+
+    def _on_request(self, message: Any) -> None:
+        value = messages.from_pmt(message)
+        if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+            key = pmt.symbol_to_string(pmt.car(message))
+            value = {key: messages.from_pmt(pmt.cdr(message))} if key in _FIELDS else None
+        if not isinstance(value, dict | str | int | float | None):
+            raise PmcwError(f"a request must be a dict, not {checks.shown(value)}")
+        self._enqueue(value if isinstance(value, dict) else {})
+
+    def _enqueue(self, changes: dict[str, Any]) -> None:
+        checks.known_keys("the design request", changes, _FIELDS)
+        if self._waiting.qsize() >= _MOST_WAITING:
+            raise PmcwError(f"{_MOST_WAITING} requests are already waiting")
+        defaults: dict[str, Any] = {"seed": (self._request.seed + self._asked) % limits.MAX_SEED}
+        if any(name in changes for name in _SPANS):
+            defaults |= dict.fromkeys(_SPANS)
+        request = dataclasses.replace(self._request, **(defaults | changes))
+        if request.chips != self._request.chips:
+            raise PmcwError(f"the radar has {self._request.chips} chips, not {request.chips}")
+        self._asked += 1
+        self._waiting.put(request)
+
+    def on_start(self) -> None:
+        self._running_users = {
+            block for block in self.subscribers(self._codes) if block.has_streams
+        }
+        for block in self._running_users:
+            block.after_stop.append(self._user_stopped)
+        if self._at_start and self.codes is None:
+            self._enqueue({"seed": self._request.seed})
+        self._stop.clear()
+        self._worker = threading.Thread(
+            target=self._serve, args=(bool(self._running_users),), name="pmcw designer", daemon=True
+        )
+        self._worker.start()
+
+    def _user_stopped(self, block: Block) -> None:
+        self._running_users.discard(block)
+        if not self._running_users:
+            self.finish()
+
+    def on_stop(self) -> None:
+        self._stop.set()
+        self._waiting.put(None)
+        if self._worker is not None:
+            self._worker.join()
+        while not self._waiting.empty():
+            self._waiting.get()
+
+    def _serve(self, has_users: bool) -> None:
+        try:
+            ends_when_idle = not has_users and not self._is_wanted_later()
+            while not (ends_when_idle and self._waiting.empty()):
+                request = self._waiting.get()
+                if request is None or self._stop.is_set():
+                    return
+                self._design(request)
+            self.finish()
+        except Exception as error:
+            self.fail(error)
+
+    def _is_wanted_later(self) -> bool:
+        """Whether a request can still come: by a connection, or from the user of a display."""
+        if not self._at_start or self.subscribers(self._codes):
+            return True
+        flowgraph = flowgraph_of(self)
+        return flowgraph is not None and f"->{self.identifier()}" in flowgraph.msg_edge_list()
+
+    def _design(self, request: DesignRequest) -> None:
+        codes = design_codes(request, progress=self._report, stop=self._stop)
+        if not self._stop.is_set():
+            self.codes = codes
+            message = messages.codes_message(codes, request=codes.request, figures=codes.figures)
+            self.gateway.message_port_pub(self._codes, message)
+
+    def _report(self, progress: Progress) -> None:
+        self.gateway.message_port_pub(self._progress, messages.to_pmt(dataclasses.asdict(progress)))

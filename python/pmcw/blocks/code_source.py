@@ -1,0 +1,111 @@
+"""The transmitter."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..codes.codeset import CodeSet
+from ..codes.load import load_codes
+from ..dsp.radar import Radar
+from ..dsp.waveform import sample_code
+from . import messages
+from .base import WORK_DONE, checked_radar, setter
+from .frames import FrameBlock, buffer_frames
+
+
+class code_source(FrameBlock):
+    """Repeats a code, in whole frames.
+
+    Args:
+        radar: The radar description.
+        code: A family such as "mseq:10", a file, a vector or a CodeSet. With None, the block
+            waits for a message.
+        code_index: Which code of a set.
+        amplitude: Scales the samples. An SDR clips at 1; shaped pulses peak above their mean.
+        frames: End after this many frames; 0 runs for ever.
+
+    A message on `code` changes the code at a frame boundary. The `code_out` port repeats it with
+    the number of that frame, so that another source can change at the same one.
+    """
+
+    def __init__(
+        self,
+        radar: Radar,
+        code: Any = None,
+        code_index: int = 0,
+        amplitude: float = 1.0,
+        frames: int = 0,
+    ) -> None:
+        size = checked_radar(radar).frame_samples
+        super().__init__("code_source", radar, [], 0, [np.complex64], size)
+        self._code_index = checks.integer("code_index", code_index, 0)
+        self._amplitude = checks.number("amplitude", amplitude, 0, 1e6)
+        self._frames = checks.integer("frames", frames, 0)
+        self._lock = threading.Lock()
+        self._sent = 0
+        self._waveform: np.ndarray | None = None
+        self._code_tag: Any = None
+        self._changes: dict[int, tuple[np.ndarray, int | None]] = {}
+        if code is not None:
+            codes = load_codes(code, chips=radar.chips)
+            self._changes[0] = codes.code(self._code_index), codes.zone
+        self.listen("code", self._on_code)
+        self._announcements = self.add_message_output("code_out")
+
+    @setter
+    def set_code(self, code: Any, code_index: int | None = None) -> None:
+        index = self._code_index if code_index is None else code_index
+        codes = load_codes(code, chips=self.radar.chips)
+        self._schedule(codes, codes.code(index), None)
+        self._code_index = index
+
+    @setter
+    def set_amplitude(self, amplitude: float) -> None:
+        self._amplitude = checks.number("amplitude", amplitude, 0, 1e6)
+
+    def _on_code(self, message: Any) -> None:
+        codes, fields = messages.read_codes(message, self.radar.chips)
+        frame = fields.get("frame")
+        frame = None if frame is None else checks.integer("frame", frame, 0, 1 << 62)
+        self._schedule(codes, codes.code(messages.index_in(codes, self._code_index)), frame)
+
+    def _schedule(self, codes: CodeSet, code: np.ndarray, frame: int | None) -> None:
+        with self._lock:
+            if frame is None:
+                # Another source may be a full buffer ahead of this one.
+                wait = self._waveform is not None and self.has_subscribers(self._announcements)
+                frame = self._sent + wait * self._frames_in_buffer()
+            frame = max(frame, self._sent)
+            self._changes = {at: change for at, change in self._changes.items() if at < frame}
+            self._changes[frame] = code, codes.zone
+            message = messages.codes_message(codes, frame=frame)
+            self.gateway.message_port_pub(self._announcements, message)
+
+    def _frames_in_buffer(self) -> int:
+        # GNU Radio makes no buffer smaller than 64 KiB.
+        return buffer_frames(self.radar) + 2 + 8192 // self.radar.frame_samples
+
+    def on_start(self) -> None:
+        if self._code_tag is not None:
+            self.tag_next_frame(messages.CODE_TAG, self._code_tag)
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        count = self.begin_output(outputs)
+        with self._lock:
+            if self._changes and (self._waveform is None or self._sent in self._changes):
+                code, zone = self._changes.pop(min(self._changes))
+                self._waveform = sample_code(self.radar, code).astype(np.complex64)
+                self._code_tag = messages.code_tag(code, zone)
+                self.tag_next_frame(messages.CODE_TAG, self._code_tag)
+            if self._waveform is None:
+                return 0
+            first = self._sent
+            self._sent = min(first + count, *self._changes, self._frames or first + count)
+            numbers = range(first, self._sent)
+        if not numbers:
+            return WORK_DONE
+        out = self.emit(numbers)
+        out.reshape(-1, len(self._waveform))[:] = self._waveform * np.float32(self._amplitude)
+        return len(out)

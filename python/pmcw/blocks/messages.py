@@ -1,0 +1,137 @@
+"""The PMT forms of our messages and tags."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import checks, limits
+from ..codes.codeset import CodeSet
+from ..codes.load import load_codes
+from ..dsp.detection import Detection, FrameReport
+from ..errors import PmcwError
+from ..simulation.channel import FrameTruth
+from ..simulation.paths import TargetTruth
+
+FRAME_TAG = "pmcw_frame"
+CODE_TAG = "pmcw_code"
+POWER_TAG = "pmcw_input_power"
+STATIC_TAG = "pmcw_static_removed"
+OFFSET_TAG = "pmcw_delay_offset"
+VISIBLE_TAG = "pmcw_visible_delays"
+TIME_TAG = "rx_time"
+
+_CODE_KEYS = ("codes", "radars", "zone", "name", "frame", "now", "request", "figures")
+_DETECTION_KEYS = [
+    pmt.intern(key) for key in (*FrameReport._fields[:3], *Detection._fields, "cfar")
+]
+
+
+def to_pmt(value: Any) -> Any:
+    """Like pmt.to_pmt, but quick, and at ease with NumPy."""
+    if isinstance(value, dict):
+        result = pmt.make_dict()
+        for key, item in reversed(value.items()):
+            result = pmt.dict_add(result, pmt.intern(key), to_pmt(item))
+        return result
+    if isinstance(value, np.ndarray):
+        make = pmt.init_c64vector if value.dtype.kind == "c" else pmt.init_f64vector
+        return make(value.size, value.ravel().tolist())
+    if isinstance(value, list):
+        result = pmt.make_vector(len(value), pmt.PMT_NIL)
+        for index, item in enumerate(value):
+            pmt.vector_set(result, index, to_pmt(item))
+        return result
+    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+
+
+def from_pmt(message: Any) -> Any:
+    try:
+        return pmt.to_python(message)
+    except Exception:
+        raise PmcwError("the message holds a PMT of no known kind") from None
+
+
+def codes_message(code_set: CodeSet, **more: Any) -> Any:
+    fields = {"codes": code_set.codes, "radars": len(code_set), "zone": code_set.zone}
+    return to_pmt({**fields, "name": code_set.name, **more})
+
+
+def read_codes(message: Any, chips: int | None = None) -> tuple[CodeSet, dict[str, Any]]:
+    """The codes in a dict, a PDU, a vector or a SPEC, and the message's other keys."""
+    if (
+        pmt.is_pair(message)
+        and not pmt.is_pair(pmt.cdr(message))
+        and not pmt.is_null(pmt.cdr(message))
+    ):
+        header, codes = from_pmt(pmt.car(message)), from_pmt(pmt.cdr(message))
+        fields = {**(header if isinstance(header, dict) else {}), "codes": codes}
+    else:
+        fields = from_pmt(message)
+        fields = fields if isinstance(fields, dict) else {"codes": fields}
+    if fields.get("codes") is None:
+        checks.known_keys("a code message", fields, _CODE_KEYS)
+        raise PmcwError("a code message needs the key 'codes'")
+    codes = fields["codes"]
+    if isinstance(codes, np.ndarray):
+        rows = checks.integer("radars", fields.get("radars", 1), 1, limits.MAX_RADARS)
+        if codes.size % rows:
+            raise PmcwError(f"{codes.size} chips do not make {rows} codes of equal length")
+        codes = CodeSet(codes.reshape(rows, -1), str(fields.get("name", "the message's code")))
+    return load_codes(codes, chips=chips, zone=fields.get("zone")), fields
+
+
+def index_in(code_set: CodeSet, code_index: int) -> int:
+    """A block's own row in a message's codes. A lone code is meant for whoever gets it."""
+    return code_index if len(code_set) > 1 else 0
+
+
+def code_tag(code: np.ndarray, zone: int | None, **more: Any) -> Any:
+    return to_pmt({"codes": code, "zone": zone, **more})
+
+
+def _rows(fields: Any, kind: Any, what: str) -> list:
+    try:
+        columns = [np.asarray(fields[name], float).reshape(-1).tolist() for name in kind._fields]
+        return [kind(*row) for row in zip(*columns, strict=True)]
+    except (LookupError, TypeError, ValueError):
+        keys = ", ".join(kind._fields)
+        raise PmcwError(f"a {what} message needs vectors of equal length for {keys}") from None
+
+
+def detections_message(report: FrameReport, cfar_settings: Any) -> Any:
+    """Built directly, as this runs for every frame. `cfar_settings` is a PMT dict."""
+    *counts, detections = report
+    columns = list(zip(*detections, strict=True)) or [()] * len(Detection._fields)
+    if detections and detections[0].velocity_mps is None:
+        columns[1] = (math.nan,) * len(detections)
+    vectors = [pmt.init_f64vector(len(column), column) for column in columns]
+    values = [*map(pmt.from_long, counts), *vectors, cfar_settings]
+    message = pmt.PMT_NIL
+    for key, value in zip(_DETECTION_KEYS[::-1], values[::-1], strict=True):
+        message = pmt.acons(key, value, message)
+    return message
+
+
+def read_detections(message: Any) -> FrameReport:
+    """A CFAR's message as a report."""
+    fields = from_pmt(message)
+    detections = [
+        found._replace(velocity_mps=None) if np.isnan(found.velocity_mps) else found
+        for found in _rows(fields, Detection, "detections")
+    ]
+    counts = (checks.integer(key, fields.get(key), 0) for key in FrameReport._fields[:3])
+    return FrameReport._make([*counts, detections])
+
+
+def truth_message(truth: FrameTruth) -> Any:
+    columns = np.array(truth.targets, float).reshape(-1, len(TargetTruth._fields)).T
+    return to_pmt({"frame": truth.frame, **dict(zip(TargetTruth._fields, columns, strict=True))})
+
+
+def read_truth(message: Any) -> FrameTruth:
+    """A channel's message as the frame's true targets."""
+    fields = from_pmt(message)
+    targets = _rows(fields, TargetTruth, "truth")
+    return FrameTruth(checks.integer("frame", fields.get("frame"), 0), targets)

@@ -1,0 +1,100 @@
+"""The whole receiver as one block."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from .. import checks
+from ..dsp.radar import Radar
+from ..dsp.receiver_options import SYNC_MODES
+from ..errors import PmcwError
+from . import cfar, correlator, doppler_fft
+from . import sync as sync_module
+from .base import keep_alive
+
+
+class receiver(gr.hier_block2):
+    """Optional sync, correlator, Doppler FFT and CFAR, with those blocks' parameters.
+
+    Samples go in. Maps come out on the stream, which may stay unconnected; messages come out on
+    `detections` and `status`. A message on `code` announces a new code. The parts are the
+    attributes `sync`, `correlator`, `doppler_fft` and `cfar`.
+    """
+
+    def __init__(
+        self,
+        radar: Radar,
+        code: Any = None,
+        code_index: int = 0,
+        kind: str = "ca",
+        pfa: float = 1e-6,
+        remove_static: bool = False,
+        sync: str = "none",
+        range_offset: float = 0.0,
+        calibrate_range: float | None = None,
+        clocks: str = "auto",
+        mismatched: bool = False,
+        compensate_doppler: bool = False,
+        guard_range: int | None = None,
+        train_range: int | None = None,
+        guard_doppler: int | None = None,
+        train_doppler: int | None = None,
+        rank: float = 0.75,
+        blank_sidelobes: bool = True,
+    ) -> None:
+        super().__init__(
+            "receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, gr.sizeof_float),
+        )
+        self.sync = None
+        if checks.choice("sync", sync, SYNC_MODES) == "leakage":
+            self.sync = sync_module.sync(
+                radar, code, code_index, range_offset, calibrate_range, clocks
+            )
+            code, code_index = None, 0
+        elif range_offset or calibrate_range is not None:
+            raise PmcwError("range_offset and calibrate_range need sync 'leakage'")
+        self.correlator = correlator.correlator(
+            radar, code, code_index, mismatched, compensate_doppler
+        )
+        self.doppler_fft = doppler_fft.doppler_fft(radar, remove_static)
+        self.cfar = cfar.cfar(
+            radar, kind, pfa, guard_range, train_range, guard_doppler, train_doppler, rank,
+            blank_sidelobes,
+        )  # fmt: skip
+        self.on_report = self.cfar.on_report
+        self._first = self.sync or self.correlator
+
+        self.message_port_register_hier_in("code")
+        self.message_port_register_hier_out("detections")
+        self.message_port_register_hier_out("status")
+        self.connect(self, *filter(None, [self.sync]), self.correlator, self.doppler_fft, self.cfar)
+        self.connect(self.doppler_fft, self)
+        self.msg_connect(self, "code", self._first, "code")
+        self.msg_connect(self.cfar, "detections", self, "detections")
+        if self.sync:
+            self.msg_connect(self.sync, "status", self, "status")
+
+    @property
+    def filter_loss_db(self) -> float:
+        return self.correlator.filter_loss_db
+
+    def set_code(self, code: Any, code_index: int | None = None) -> bool:
+        return self._first.set_code(code, code_index)
+
+    def set_kind(self, kind: str) -> bool:
+        return self.cfar.set_kind(kind)
+
+    def set_pfa(self, pfa: float) -> bool:
+        return self.cfar.set_pfa(pfa)
+
+    def set_remove_static(self, remove_static: bool) -> bool:
+        return self.doppler_fft.set_remove_static(remove_static)
+
+    def set_range_offset(self, range_offset: float) -> bool:
+        return self.sync is not None and self.sync.set_range_offset(range_offset)
+
+    def to_basic_block(self) -> Any:
+        keep_alive(self)
+        return self._impl.to_basic_block()

@@ -1,0 +1,186 @@
+"""Alignment to a radio's own leakage."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import checks
+from ..codes.codeset import CodeSet
+from ..codes.load import load_codes
+from ..dsp.radar import Radar
+from ..dsp.replica import Replica
+from ..errors import PmcwError
+from ..locking.synchronizer import Synchronizer, SyncSettings, SyncStatus
+from . import messages
+from .base import checked_radar, setter
+from .frames import FrameBlock, buffer_frames
+from .time_tags import GapCounter
+
+_OFFSET_STEP = 0.005
+
+
+class sync(FrameBlock):
+    """Finds the code phase in the leakage, and passes on only whole, aligned, cleaned frames.
+
+    Args:
+        radar: The radar description.
+        code, code_index: As for `code_source`. A message on `code` announces the next one.
+
+    The other parameters are those of `SyncSettings`. Each change of `status` goes to the
+    `status` port, and to the functions in `on_status`.
+    """
+
+    def __init__(
+        self,
+        radar: Radar,
+        code: Any = None,
+        code_index: int = 0,
+        range_offset: float = 0.0,
+        calibrate_range: float | None = None,
+        clocks: str = "auto",
+        max_carrier_offset: float | None = None,
+        remove_leakage: bool = True,
+        leakage_span: float = 2.0,
+        full_scale: float = 1.0,
+    ) -> None:
+        size = checked_radar(radar).frame_samples
+        super().__init__("sync", radar, [np.complex64], size, [np.complex64], size)
+        self.size_input_buffer(max(2, buffer_frames(radar) // 2 + 1))
+        settings = SyncSettings(
+            range_offset, calibrate_range, clocks, max_carrier_offset, remove_leakage,
+            leakage_span, full_scale,
+        )  # fmt: skip
+        self._code_index = checks.integer("code_index", code_index, 0)
+        self._sync, self._lock = Synchronizer(radar, settings, None), threading.Lock()
+        if code is not None:
+            self._announce(load_codes(code, chips=radar.chips), self._code_index)
+        self._number = -1
+        self._published: SyncStatus | None = None
+        self.on_status: list[Callable[[SyncStatus], None]] = []
+        self._status = self.add_message_output("status")
+        self.listen("code", self._on_code)
+        self.on_start()
+
+    @property
+    def status(self) -> SyncStatus:
+        with self._lock:
+            return self._sync.status
+
+    @property
+    def samples_used(self) -> int:
+        return self._sync.position
+
+    @setter
+    def set_code(self, code: Any, code_index: int | None = None) -> None:
+        index = self._code_index if code_index is None else code_index
+        self._announce(load_codes(code, chips=self.radar.chips), index)
+        self._code_index = index
+
+    @setter
+    def set_range_offset(self, range_offset: float) -> None:
+        checked = SyncSettings(range_offset).range_offset
+        with self._lock:
+            self._sync.set_range_offset(checked)
+
+    def _on_code(self, message: Any) -> None:
+        codes, _ = messages.read_codes(message, self.radar.chips)
+        self._announce(codes, messages.index_in(codes, self._code_index))
+
+    def _announce(self, codes: CodeSet, index: int) -> None:
+        self.radar.gate_within(codes.zone)
+        replica = Replica(self.radar, codes.code(index), codes.zone)
+        with self._lock:
+            self._sync.codes.announce(replica)
+
+    def on_start(self) -> None:
+        self._tagged: dict[str, Any] = {}
+        self._clock = GapCounter(self.radar.sample_rate)
+        self._gaps: deque[int] = deque()
+        self._tags_read_to = 0
+
+    def forecast(self, _noutput_items: int, ninputs: int) -> list[int]:
+        return [self._sync.needed]
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        samples, size = inputs[0], self.radar.frame_samples
+        room, start, used = self.begin_output(outputs), self.gateway.nitems_read(0), 0
+        self.handle_waiting_messages()
+        self._read_tags_to(start + len(samples))
+        while self._made < room * size and len(samples) - used >= self._sync.needed:
+            with self._lock, np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+                used += self._advance(samples[used:], start + used)
+            self._publish()
+        self.gateway.consume_each(used)
+        return self._made
+
+    def _read_tags_to(self, end: int) -> None:
+        start = max(self._tags_read_to, self.gateway.nitems_read(0))
+        for tag in self.gateway.get_tags_in_range(0, start, max(start, end)):
+            key = pmt.write_string(tag.key)
+            if key == messages.TIME_TAG and self._clock.lost_before(tag.offset, tag.value) != 0:
+                self._gaps.append(tag.offset)
+            elif key == messages.CODE_TAG:
+                try:
+                    self._on_code(tag.value)
+                except PmcwError as error:
+                    self.warn("tag", f"ignored a code tag: {error}")
+        self._tags_read_to = max(start, end)
+
+    def _advance(self, samples: np.ndarray, offset: int) -> int:
+        """One move of the synchronizer; returns the samples that it used."""
+        sync, size = self._sync, self.radar.frame_samples
+        if self._gaps and self._gaps[0] < offset + sync.needed:
+            before = max(0, self._gaps.popleft() - offset)
+            sync.skip_gap(before)
+            return before
+        if sync.codes.current is None:
+            self.warn("no code", "dropped samples, as it has no code yet")
+            sync.position += size
+            return size
+        number = max(self._number + 1, round(sync.position / size))
+        calibrating = sync.calibrating
+        used, made = sync.step(samples, self._output[self._made : self._made + size])
+        if made:
+            self._number = number
+            self._tag_changes(sync.codes.current)
+            self.emit([number])
+        elif calibrating and not sync.calibrating:
+            self.warn("calibrated", f"calibrated: the range offset is {sync.range_offset:.6g} m")
+        elif calibrating and sync.status.locked:
+            self.warn("calibrating", "sees no static target to calibrate on")
+        return used
+
+    def _tag_changes(self, replica: Replica) -> None:
+        tagged, sync = self._tagged, self._sync
+        if tagged.get("code") is not replica and replica.code is not None:
+            tagged["code"] = replica
+            self.tag_next_frame(messages.CODE_TAG, messages.code_tag(replica.code, replica.zone))
+        if not abs(tagged.get("offset", np.nan) - sync.delay_offset) < _OFFSET_STEP:
+            tagged["offset"] = sync.delay_offset
+            self.tag_next_frame(messages.OFFSET_TAG, pmt.from_double(sync.delay_offset))
+        if tagged.get("visible") != sync.visible_delays:
+            tagged["visible"] = sync.visible_delays
+            self.tag_next_frame(messages.VISIBLE_TAG, pmt.to_pmt(sync.visible_delays))
+
+    def _publish(self) -> None:
+        status, last = self.status, self._published
+        if last and status[:4] == last[:4] and status.range_offset_m == last.range_offset_m:
+            return
+        self._published = status
+        if status.state == "no_signal" and (not last or last.state != "no_signal"):
+            self.warn(
+                "no signal",
+                "no signal: the code is not in the input. Check that the transmitter runs, and "
+                "its frequency, gain, code and chip rate",
+            )
+        if status.clipping and not (last and last.clipping):
+            self.warn("clipping", "the input clips; lower the receive or transmit gain")
+        if last and status.losses > last.losses:
+            self.warn("lost", "lost the lock (lost samples, an underrun or a new code); relocking")
+        for listener in self.on_status:
+            listener(status)
+        self.gateway.message_port_pub(self._status, messages.to_pmt(status._asdict()))

@@ -1,0 +1,172 @@
+"""`gr-pmcw process`: find targets in a recording."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import click
+from gnuradio import blocks, gr
+
+from .. import checks
+from ..blocks.failures import run
+from ..blocks.map_probe import map_probe
+from ..blocks.receiver import receiver
+from ..blocks.recording_source import recording_source
+from ..codes.codeset import CodeSet
+from ..codes.load import load_codes
+from ..dsp.cfar import KINDS
+from ..dsp.radar import PULSES, WINDOWS, Radar
+from ..dsp.receiver_options import SYNC_MODES, ReceiverOptions
+from ..errors import PmcwError, warn
+from ..locking.acquisition import CLOCKS
+from ..recordings.reader import Recording, open_recording
+from .figures import check_plot_file
+from .map_plot import Panel, save_maps
+from .options import COUNT, INDEX, NUMBER, POSITIVE, json_option
+from .reports import ReportPrinter
+
+
+def _choice(*names: str, of: tuple[str, ...], help: str) -> Any:
+    return click.option(*names, type=click.Choice(of, case_sensitive=False), help=help)
+
+
+def _switch(name: str, help: str) -> Any:
+    return click.option(f"--{name}/--no-{name}", default=None, help=help)
+
+
+def _merged(kind: type, recording: Recording, section: str, flags: Mapping[str, Any]) -> dict:
+    """What the recording stores for a dataclass, with the flags that were given on top."""
+    stored = recording.settings.get(section) or {}
+    if not isinstance(stored, dict):
+        raise PmcwError(f"{recording.path}: its stored {section} is damaged")
+    names = [field.name for field in dataclasses.fields(kind)]
+    return stored | {name: flags[name] for name in names if flags.get(name) is not None}
+
+
+def _codes(recording: Recording, spec: str | None, index: int | None) -> tuple[CodeSet, int]:
+    if spec is not None:
+        return load_codes(spec), index or 0
+    if not recording.codes:
+        raise PmcwError(f"{recording.path} does not say which code was sent: give --code")
+    _, codes, stored_index = recording.codes[0]
+    return codes, stored_index if index is None else index
+
+
+def _radar(recording: Recording, chips: int, flags: Mapping[str, Any]) -> Radar:
+    stated = {"sample_rate": recording.sample_rate, "carrier": recording.carrier}
+    values = _merged(Radar, recording, "radar", flags) | {"chips": chips}
+    values |= {key: value for key, value in stated.items() if value and flags[key] is None}
+    if "sample_rate" not in values and ".sigmf" in recording.path.lower():
+        raise PmcwError(f"{recording.path} does not state its sample rate: give --sample-rate")
+    if "chip_rate" not in values:
+        raise PmcwError(f"{recording.path} does not say how fast the code ran: give --chip-rate")
+    return checks.build(Radar, values, "radar")
+
+
+def _too_short(recording: Recording, samples: int, radar: Radar) -> PmcwError:
+    periods = samples // radar.period_samples
+    advice = f"try --periods {periods}" if periods else f"a period is {radar.period_samples}"
+    return PmcwError(
+        f"{recording.path} is too short: it holds {samples} samples, and a frame of "
+        f"{radar.periods} periods takes {radar.frame_samples}; {advice}"
+    )
+
+
+def _summarise(source: Any, listener: Any, printer: ReportPrinter, radar: Radar) -> None:
+    recording, sent = source.recording, source.samples_sent
+    if sent < radar.frame_samples:
+        raise _too_short(recording, sent, radar)
+    left = sent % radar.frame_samples
+    notes = [f"{printer.frames} frames, {printer.detections} detections"]
+    if listener.sync is not None:
+        status, left = listener.sync.status, sent - listener.sync.samples_used
+        if not printer.frames:
+            raise PmcwError(f"sync found no whole frame of leakage in {recording.path}")
+        notes.append(f"the lock was lost {status.losses} times")
+    if left:
+        notes.append(f"{left} samples left over after the last whole frame")
+    if recording.leftover_bytes:
+        notes.append(f"{recording.leftover_bytes} bytes left over after the last whole sample")
+    click.echo("; ".join(notes), err=True)
+
+
+@click.command()
+@click.argument("file")
+@click.option("--code", metavar="SPEC", help="A family such as mseq:10 or gps:31, or a file.")
+@click.option("--code-index", type=INDEX, help="Which code of a set.  [default: 0]")
+@click.option("--chip-rate", type=POSITIVE, help="Chips a second.")
+@click.option("--sample-rate", type=POSITIVE, help="Samples a second.  [default: the chip rate]")
+@click.option("--carrier", type=POSITIVE, help="Carrier in Hz, for velocities.")
+@click.option("--periods", type=COUNT, help="Code periods a frame.  [default: 256]")
+@click.option("--format", "sample_format", help="Sample type: cf32, ci16, ci8, cu8, ri8, ...")
+@click.option("--channel", type=INDEX, default=0, help="Which channel of several.")
+@click.option("--conjugate", is_flag=True, help="The samples are stored as I - jQ.")
+@click.option("--if-freq", type=NUMBER, default=0.0, help="Mix down by this many Hz first.")
+@click.option("--min-range", type=NUMBER, help="Start of the range gate in metres.")
+@click.option("--max-range", type=POSITIVE, help="End of the gate.  [default: the codes' zone]")
+@_choice("--window", of=WINDOWS, help="Doppler window.  [default: hann]")
+@click.option("--padding", type=COUNT, help="Zero-padding factor of the Doppler FFT.")
+@click.option("--accumulate", type=COUNT, help="Periods to average before the correlator.")
+@_choice("--pulse", of=PULSES, help="Chip shape that was sent.  [default: rect]")
+@click.option("--rolloff", type=POSITIVE, help="Excess bandwidth of rrc.  [default: 0.35]")
+@_choice("--cfar", "kind", of=KINDS, help="CFAR kind.  [default: ca]")
+@click.option("--pfa", type=POSITIVE, help="False-alarm probability a cell.  [default: 1e-6]")
+@click.option("--guard-range", type=INDEX, help="CFAR guard bins on each side in range.")
+@click.option("--train-range", type=INDEX, help="CFAR training bins on each side in range.")
+@click.option("--guard-doppler", type=INDEX, help="CFAR guard bins on each side in Doppler.")
+@click.option("--train-doppler", type=INDEX, help="CFAR training bins on each side in Doppler.")
+@_switch("blank-sidelobes", "Drop a strong target's own sidelobes.  [default: on]")
+@_switch("remove-static", "Remove what does not move.")
+@_switch("mismatched", "Filter for low sidelobes, and report the loss.")
+@_switch("compensate-doppler", "Remove the Doppler phase ramp within a period.")
+@_choice("--sync", of=SYNC_MODES, help="Take the transmit leakage as zero range.")
+@_choice("--clocks", of=CLOCKS, help="With --sync: one radio or two.  [default: auto]")
+@click.option("--range-offset", type=NUMBER, help="With --sync: metres to take off, for cables.")
+@click.option("--calibrate-range", type=NUMBER, help="With --sync: a static target's true range.")
+@click.option("--plot", metavar="FILE", callback=check_plot_file, help="Save the last frame's map.")
+@json_option
+def command(
+    file: str,
+    code: str | None,
+    code_index: int | None,
+    sample_format: str | None,
+    channel: int,
+    conjugate: bool,
+    if_freq: float,
+    plot: str | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Find targets in FILE: raw IQ, SigMF, WAV, or - for standard input.
+
+    Flags override what a recording stores.
+    """
+    with open_recording(
+        file, format=sample_format, channel=channel, conjugate=conjugate
+    ) as recording:
+        codes, index = _codes(recording, code, code_index)
+        radar = _radar(recording, codes.chips, flags)
+        values = _merged(ReceiverOptions, recording, "receiver", flags)
+        options = checks.build(ReceiverOptions, values, "receiver")
+        if recording.samples is not None and recording.samples < radar.frame_samples:
+            raise _too_short(recording, recording.samples, radar)
+        checks.number("--if-freq", if_freq, -1e3 * radar.sample_rate, 1e3 * radar.sample_rate)
+        if not recording.is_complex and not if_freq:
+            warn("the samples are real, so each Doppler shift has a mirror image; see --if-freq")
+
+        stored_codes = code is None and code_index is None
+        source = recording_source(
+            radar, recording, fill_gaps=options.sync == "none", tag_codes=stored_codes
+        )
+        listener = receiver(radar, codes, index, **options.as_dict())
+        printer, probe, flowgraph = ReportPrinter(as_json), map_probe(radar), gr.top_block()
+        listener.on_report.append(printer)
+        turn = math.remainder(-if_freq / radar.sample_rate, 1)
+        mixer = [blocks.rotator_cc(2 * math.pi * turn)] if turn else []
+        flowgraph.connect(source, *mixer, listener, *[probe] * (plot is not None))
+        run(flowgraph)
+    _summarise(source, listener, printer, radar)
+    if plot is not None and probe.latest and printer.last:
+        title = f"{file}, frame {printer.last.frame}"
+        save_maps([("", [Panel(title, radar, probe.latest, printer.last.detections)])], plot)

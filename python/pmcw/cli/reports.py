@@ -1,0 +1,49 @@
+"""Frames as text."""
+
+import json
+import sys
+from typing import Any
+
+from ..dsp.detection import FrameReport
+
+_COLUMNS = (
+    ("range_m", "range (m)", 2),
+    ("velocity_mps", "velocity (m/s)", 2),
+    ("delay_samples", "delay (samples)", 2),
+    ("doppler_hz", "Doppler (Hz)", 1),
+    ("power_db", "power (dB)", 1),
+    ("snr_db", "SNR (dB)", 1),
+)
+
+
+class ReportPrinter:
+    """Prints each frame as it comes: a line of JSON, or a row for each detection."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self.frames = self.detections = 0
+        self.last: FrameReport | None = None
+
+    def __call__(self, report: FrameReport, **more: Any) -> None:
+        if self._as_json:
+            text = json.dumps(report.as_dict() | more) + "\n"
+        else:
+            text = "".join(self._rows(report))
+        sys.stdout.write(text)
+        sys.stdout.flush()
+        self.frames, self.detections = self.frames + 1, self.detections + len(report.detections)
+        self.last = report
+
+    def _rows(self, report: FrameReport) -> list[str]:
+        rows = []
+        if report.detections and not self.detections:
+            rows.append("frame" + "".join(f"  {title:>11}" for _, title, _ in _COLUMNS) + "\n")
+        for found in report.detections:
+            row = f"{report.frame:5}"
+            for name, title, places in _COLUMNS:
+                value = getattr(found, name)
+                row += "  " + ("-" if value is None else f"{value:.{places}f}").rjust(
+                    max(11, len(title))
+                )
+            rows.append(row + "\n")
+        return rows

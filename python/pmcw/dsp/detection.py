@@ -1,0 +1,166 @@
+"""Range-Doppler maps to targets."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import windows
+from .blanking import SidelobeBlanker
+from .cfar import Cells, CfarSettings, CfarTest
+from .interpolation import PeakInterpolator
+from .replica import Replica
+
+# Rounding in float32 leaves ripples about 140 dB under the strongest signal. They are not noise.
+_FLOOR_BELOW_PEAK = 1e-13
+_LEAST_FLOOR = 1e-34
+_MOST_POWER = 1e34
+
+
+class Detection(NamedTuple):
+    range_m: float
+    velocity_mps: float | None
+    delay_samples: float
+    doppler_hz: float
+    power_db: float
+    snr_db: float
+
+
+class FrameReport(NamedTuple):
+    """One frame's detections, strongest first. No cells are tested in a frame that held NaN."""
+
+    frame: int
+    cells_tested: int
+    cells_over: int
+    detections: list[Detection]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {**self._asdict(), "detections": [found._asdict() for found in self.detections]}
+
+
+def noise_floor(strongest_power: np.ndarray) -> np.ndarray:
+    """The least noise power that is believed beside a signal this strong."""
+    return np.maximum(strongest_power * _FLOOR_BELOW_PEAK, _LEAST_FLOOR)
+
+
+def range_interpolator(replica: Replica) -> PeakInterpolator:
+    return PeakInterpolator(replica.response_at, max(1, round(replica.radar.samples_per_chip / 2)))
+
+
+class Detector:
+    """CFAR, then one interpolated detection for each peak.
+
+    `delays` are the range bins to search; by default the gate, cut to the replica's zone.
+    """
+
+    def __init__(
+        self,
+        replica: Replica,
+        settings: CfarSettings,
+        static_removed: bool = False,
+        doppler_compensated: bool = False,
+        delays: range | None = None,
+    ) -> None:
+        self._radar = radar = replica.radar
+        self.settings = settings
+        self.delays = radar.gate_within(replica.zone) if delays is None else delays
+        self._columns = slice(
+            self.delays.start - radar.gate.start, self.delays.stop - radar.gate.start
+        )
+        self._test = CfarTest(replica, len(self.delays), settings, static_removed)
+        self._blanker = (
+            SidelobeBlanker(replica, doppler_compensated) if settings.blank_sidelobes else None
+        )
+        self._along_range = range_interpolator(replica)
+        fine = 32 if radar.doppler_bins < 1 << 16 else 2
+        tone = windows.tone_response(radar, fine)
+        self._along_doppler = PeakInterpolator(
+            lambda bins: np.interp(bins * fine, np.arange(len(tone)), tone, period=len(tone)),
+            radar.padding,
+        )
+        reach = self._along_range.steps[-1]
+        row, column = np.mgrid[-1:2, -reach : reach + 1]
+        self._neighbours = row.ravel(), column.ravel()
+
+    def thresholds(self, power: np.ndarray, row: int) -> np.ndarray:
+        """The threshold at each of `delays`, along one Doppler row of one map."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            floor = float(noise_floor(power.max()))
+            return self._test.thresholds(power[:, self._columns], row, floor)
+
+    def detect(
+        self, maps: np.ndarray, numbers: Any, input_power: float = 0.0, delay_offset: float = 0.0
+    ) -> list[FrameReport]:
+        """A report for each map, numbered by `numbers`; `delay_offset` is taken off each delay."""
+        radar = self._radar
+        maps = maps.reshape(-1, radar.doppler_bins, radar.range_bins)
+        peaks = maps.reshape(len(maps), -1).max(axis=1).astype(float)
+        usable = peaks < _MOST_POWER
+        floors = np.where(usable, noise_floor(np.maximum(peaks, input_power)), np.inf)
+        maps = maps[..., self._columns]
+        if not usable.all():
+            maps = np.where(usable[:, None, None], maps, np.float32(0))
+        with np.errstate(invalid="ignore", over="ignore"):
+            over = self._test.cells_over(maps, floors)
+        frame, detections = self._measure(maps, over, delay_offset)
+        ends = np.searchsorted(frame, np.arange(len(maps) + 1)).tolist()
+        counts = np.bincount(over.frame, minlength=len(maps)).tolist()
+        tested = (usable * maps[0].size).tolist()
+        return [
+            FrameReport(number, tested[i], counts[i], detections[ends[i] : ends[i + 1]])
+            for i, number in enumerate(numbers)
+        ]
+
+    def _around(
+        self, maps: np.ndarray, cells: Cells, rows: Any, columns: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The power at these offsets from each cell, and whether the map has that neighbour."""
+        axis = self._test.window.columns
+        column = cells.column[:, None] + columns
+        present = ((column >= 0) & (column < axis.size)) | axis.wraps
+        row = (cells.row[:, None] + rows) % maps.shape[1]
+        return maps[cells.frame[:, None], row, column % axis.size] * present, present
+
+    def _peaks(self, maps: np.ndarray, cells: Cells) -> Cells:
+        power, _ = self._around(maps, cells, *self._neighbours)
+        own = power[:, power.shape[1] // 2, None]
+        # Of two equal neighbours, the first is the peak.
+        rows, columns = self._neighbours
+        index = ((cells.row[:, None] + rows) % maps.shape[1]) * maps.shape[2]
+        index += (cells.column[:, None] + columns) % maps.shape[2]
+        earlier = index < index[:, index.shape[1] // 2, None]
+        return cells.where(~((power > own) | ((power == own) & earlier)).any(axis=1))
+
+    def _measure(
+        self, maps: np.ndarray, over: Cells, delay_offset: float
+    ) -> tuple[np.ndarray, list[Detection]]:
+        if not len(over.frame):
+            return over.frame, []
+        radar, peaks = self._radar, self._peaks(maps, over)
+        cut, present = self._around(maps, peaks, 0, self._along_range.steps)
+        seen = cut[:, 1].astype(float)
+        shift, range_share = self._along_range.locate(np.sqrt(cut), peaks.noise, present)
+        delay = peaks.column + shift + (self.delays.start - delay_offset)
+        cut, _ = self._around(maps, peaks, self._along_doppler.steps, 0)
+        shift, doppler_share = self._along_doppler.locate(np.sqrt(cut), peaks.noise)
+        row = peaks.row + shift
+        power = seen / (range_share * doppler_share) ** 2
+
+        order = np.lexsort((-power, peaks.frame))
+        if self._blanker is not None and len(order) > 1:
+            # The threshold is scaled as the power was, so that each peak is judged by its bin.
+            columns = (peaks.frame, row, peaks.column, power, peaks.threshold * power / seen)
+            order = order[self._blanker.survivors(*(values[order] for values in columns))]
+
+        delay = np.maximum(delay[order], 0)
+        limit = radar.unambiguous_doppler_hz
+        doppler = (radar.doppler_at(row[order]) + limit) % (2 * limit) - limit
+        velocity = radar.velocity_of(doppler)
+        fields = (
+            radar.range_of(delay).tolist(),
+            [None] * len(order) if velocity is None else velocity.tolist(),
+            delay.tolist(),
+            doppler.tolist(),
+            (10 * np.log10(power[order])).tolist(),
+            (10 * np.log10(seen[order] / peaks.noise[order])).tolist(),
+        )
+        return peaks.frame[order], list(map(Detection, *fields))

@@ -1,0 +1,49 @@
+"""Repeated FFTs of one fixed shape: FFTW where pyFFTW is installed, SciPy otherwise."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.fft
+
+try:
+    import pyfftw
+except ImportError:
+    pyfftw = None
+
+# Work is cut into pieces of about this many samples, which stay in a core's cache.
+CHUNK_SAMPLES = 1 << 16
+
+
+def is_fast_length(length: int) -> bool:
+    for prime in (2, 3, 5, 7):
+        while length % prime == 0:
+            length //= prime
+    return length == 1
+
+
+def fast_length(at_least: int) -> int:
+    """A length that FFTW is quick at: a power of two times 1, 3 or 5."""
+    return min(odd << max(0, (-(-at_least // odd) - 1).bit_length()) for odd in (1, 3, 5))
+
+
+def scratch(*shape: int) -> np.ndarray:
+    """A complex64 array of zeros, aligned for vector instructions."""
+    if pyfftw is None:
+        return np.zeros(shape, np.complex64)
+    return pyfftw.zeros_aligned(shape, np.complex64, n=64)
+
+
+def plan(source: np.ndarray, result: np.ndarray, axis: int, inverse: bool = False) -> Callable:
+    """A function that transforms `source` into `result`, unscaled in both directions."""
+    if pyfftw is not None:
+        direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
+        # A measured plan differs from run to run, and so would the last bits of the output.
+        return pyfftw.FFTW(source, result, (axis,), direction, ("FFTW_ESTIMATE",)).execute
+
+    def transform() -> None:
+        if inverse:
+            result[...] = scipy.fft.ifft(source, axis=axis, norm="forward")
+        else:
+            result[...] = scipy.fft.fft(source, axis=axis)
+
+    return transform

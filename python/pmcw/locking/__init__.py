@@ -1,0 +1,1 @@
+"""Locking onto a radio's own leakage, and staying locked. No GNU Radio."""
