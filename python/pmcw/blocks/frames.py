@@ -13,6 +13,7 @@ from .messages import FRAME_TAG
 # A call into Python costs as much as some ten thousand samples, so small frames go in batches.
 _BATCH_SAMPLES = 1 << 18
 _MOST_BATCH_FRAMES = 128
+_NO_LIMIT = 1 << 30
 _FRAME_KEY = pmt.intern(FRAME_TAG)
 
 
@@ -43,12 +44,16 @@ class FrameBlock(Block):
         if out_sig:
             self.gateway.set_output_multiple(frame_out)
             self.gateway.set_min_output_buffer(0, frame_out * buffer_frames(radar) + 1)
-        if in_sig:
-            self.size_input_buffer(1 if not out_sig else buffer_frames(radar) // 2)
+        else:
+            self.gateway.set_output_multiple(frame_in)
+        if in_sig and out_sig:
+            self.size_input_buffer(buffer_frames(radar) // 2)
+        # A flowgraph's own limit may be less than a frame, and would stall the block for ever.
+        self.gateway.set_max_noutput_items(_NO_LIMIT)
 
     def size_input_buffer(self, frames: int) -> None:
         """Ask for twice `frames` upstream. The relative rate is all that GNU Radio reads for it."""
-        self.gateway.set_relative_rate(max(1, self._frame_out), self._frame_in * frames)
+        self.gateway.set_relative_rate(self._frame_out, self._frame_in * frames)
 
     def forecast(self, _noutput_items: int, ninputs: int) -> list[int]:
         return [self._frame_in] * ninputs
