@@ -38,6 +38,7 @@ _EXPORTS = {
     ".blocks.record": ["record"],
     ".blocks.recording_source": ["recording_source"],
     ".blocks.sync": ["sync"],
+    ".gui.grc_checks": ["grc_check", "grc_interferer"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -1,0 +1,1 @@
+"""What GRC flowgraphs use beside the blocks. Qt is imported only by the displays."""
