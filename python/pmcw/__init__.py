@@ -24,6 +24,8 @@ _EXPORTS = {
     ".simulation.link_budget": ["LinkBudget"],
     ".simulation.objects": ["Interferer", "Target"],
     ".simulation.scene": ["Scene", "load_scene"],
+    ".montecarlo.run": ["sweep"],
+    ".montecarlo.results": ["SweepResult"],
     ".blocks.failures": ["run"],
     ".blocks.messages": ["codes_message", "read_detections", "read_truth"],
     ".blocks.scene_flowgraph": ["simulate"],
