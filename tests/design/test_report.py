@@ -8,7 +8,7 @@ from gnuradio.pmcw.design.report import block_correlator_peak_db, bound_db
 def test_profile_is_the_worst_of_the_defining_sum_at_each_lag(random_codes, defining_sum):
     codes = random_codes(3, 15)
     profile = lag_profile(codes, 1e-3)
-    frequencies = np.linspace(-1e-3, 1e-3, 5)
+    frequencies = np.linspace(-1e-3, 1e-3, 33)
     terms = np.array(
         [[defining_sum(x, y, range(-7, 8), frequencies) for y in codes] for x in codes]
     )

@@ -51,7 +51,8 @@ def test_golay_sets_are_exactly_clean_in_their_zone(chips, radars, true_peak_db)
 
 
 @pytest.mark.parametrize(
-    ("chips", "radars", "phases"), [(62, 2, 2), (248, 4, 2), (124, 4, 4), (279, 5, 3)]
+    ("chips", "radars", "phases"),
+    [(62, 2, 2), (248, 4, 2), (124, 4, 4), (279, 5, 3), (256, 2, 4), (384, 3, 6), (512, 3, 8)],
 )
 def test_combs_stay_on_the_alphabet_and_do_not_correlate(chips, radars, phases, true_peak_db):
     problem = Problem(chips, radars, chips // 2, 30, 0.0, np.empty((0, chips)))

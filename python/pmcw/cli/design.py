@@ -71,7 +71,9 @@ def _with_block_correlator(code_set: CodeSet, request: DesignRequest) -> CodeSet
 )
 @click.option("--lags", metavar="L|all", help="Cross terms count up to this lag [all].")
 @click.option(
-    "--zone", type=INDEX, help="Own sidelobes count up to this lag; 0 ignores them [about K/M]."
+    "--zone",
+    type=INDEX,
+    help="Own sidelobes count up to this lag; 0 ignores them [K/M - 1, or what suits K].",
 )
 @click.option("--chip-rate", type=POSITIVE, metavar="HZ", help="Chips a second.")
 @click.option("--max-doppler", type=NUMBER, metavar="HZ", help="Largest Doppler shift.")
@@ -118,14 +120,15 @@ def command(out: str | None, plot: str | None, as_json: bool, **fields: Any) -> 
     if out is not None:
         check_code_path(out)
     request = DesignRequest(**fields)
-    with _stop_on_interrupt() as stop, _progress_bar() as progress:
-        code_set = design_codes(request, progress=progress, stop=stop)
-    if stop.is_set():
-        warn("interrupted; these are the best codes so far")
-    else:
-        code_set = _with_block_correlator(code_set, request)
-    if out is not None:
-        save_codes(code_set, out)
+    with _stop_on_interrupt() as stop:
+        with _progress_bar() as progress:
+            code_set = design_codes(request, progress=progress, stop=stop)
+        if stop.is_set():
+            warn("interrupted; these are the best codes so far")
+        else:
+            code_set = _with_block_correlator(code_set, request)
+        if out is not None:
+            save_codes(code_set, out)
     if plot is not None:
         save_figure(plot_design(code_set, request), plot)
     if as_json:

@@ -46,13 +46,16 @@ def _notes(code_set: CodeSet, request: DesignRequest) -> Iterator[str]:
     yield f"Worst term: {_level(figures['peak_db'])} dB. Bound without Doppler: {limit}."
     if (block := figures.get("block_correlator_peak_db")) is not None:
         can_improve = request.correlator == "sliding" and block > figures["peak_db"] + _BLOCK_GAP_DB
-        hint = "; --correlator block designs for that" if can_improve else ""
-        yield f"In a correlator that takes a period at a time: {_level(block)} dB{hint}."
+        yield f"In a correlator that takes a period at a time, as ours does: {_level(block)} dB."
+        if can_improve:
+            yield "To lower that: `process --compensate-doppler`, or `design --correlator block`."
     if code_set.zone is not None:
         metres = figures["usable_range_m"]
         reach = f", to {metres:.1f} m" if metres else " (--chip-rate gives metres)"
         yield f"Usable range: {figures['usable_range_bins']} bins{reach}."
-    if figures["first_repeat"] < request.chips:
+    if figures["first_repeat"] == 1:
+        yield "These codes smear an echo over its neighbours, within 6 dB: they blur range."
+    elif figures["first_repeat"] < request.chips:
         yield f"An echo shows again, within 6 dB, at a lag of {figures['first_repeat']}."
     if request.method == "cyclic":
         levels = figures["history"]["objective_db"]

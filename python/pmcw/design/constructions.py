@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from . import sequences
-from .comb import divisors
+from .comb import divisors, free_lines
 from .descent import Field
 from .objective import Objective, Problem
 
@@ -34,6 +34,11 @@ def constructions(problem: Problem, phases: int) -> dict[str, Draw]:
                 found[f"comb of {name} {period}"] = partial(_combs, bases, outer)
             if shiftable:
                 found[f"shifts of {name} {period}"] = partial(_shifts, bases, problem)
+    period = 4 << max(1, (problem.zone - 1).bit_length())
+    while problem.chips % period == 0 and (repeats := problem.chips // period) >= problem.radars:
+        if phases % (2 * repeats) == 0:
+            found[f"comb of Golay pairs {period}"] = partial(_golay_combs, repeats, phases, problem)
+        period *= 2
     radars = 1 << max(1, (problem.radars - 1).bit_length())
     reach = max(problem.zone, problem.lags if problem.radars > 1 else 1)
     period = 1 << (2 * radars * reach - 1).bit_length()
@@ -95,6 +100,24 @@ def _shifts(bases: Draw, problem: Problem, count: int, rng: np.random.Generator)
     period = drawn.shape[1]
     shifts = np.arange(len(problem.fixed), problem.radars) * period // problem.radars
     return drawn[:, (shifts[:, None] + np.arange(problem.chips)) % period]
+
+
+def _golay_combs(
+    repeats: int, phases: int, problem: Problem, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Periods a, b, ta, -tb of a Golay pair, each turned by t² from the last.
+
+    What spills from one block into the next cancels, so there are no sidelobes within a block's
+    length, and t picks the radar's spectral lines.
+    """
+    blocks = np.arange(4 * repeats)
+    lines = np.array(free_lines(repeats, problem.new_radars, problem.fixed))[:, None]
+    turns = sequences.roots_of_unity(
+        lines * (blocks // 2) + repeats * (blocks % 4 == 3), 2 * repeats
+    )
+    pairs = sequences.golay_pairs(problem.chips // len(blocks), count * len(lines), phases, rng)
+    codes = pairs.reshape(count, len(lines), 2, -1)[:, :, blocks % 2] * turns[..., None]
+    return codes.reshape(count, len(lines), -1)
 
 
 def _golay_sets(

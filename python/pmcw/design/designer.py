@@ -24,9 +24,9 @@ from .run import Progress, Run, Stopped
 _FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
 
 # Work is counted in correlation cells. Budgets are interpolated in radars times chips.
-_WORK_A_SECOND = 5e7
+_WORK_A_SECOND = 2e7
 _SET_SIZES = (0, 100, 256, 2048, 8192, 32768, 65536, 1 << 22)
-_BUDGETS = (3e6, 1.6e7, 1.8e7, 1.1e8, 1e8, 1.1e8, 3e8, 6e9)
+_BUDGETS = (3e6, 1.6e7, 1.8e7, 4.5e7, 4e7, 1.1e8, 3e8, 6e9)
 _RANDOM_SET_TERMS = 1 << 23
 
 
@@ -60,9 +60,12 @@ def design_codes(
     except Stopped as reason:
         ended = str(reason)
     codes = np.concatenate([request.fixed_codes, _exact(run.best(), request.phases)])
-    figures = {
-        **_figures(codes, request, len(request.fixed_codes)),
-        **yardsticks,
+    figures = _figures(codes, request, len(request.fixed_codes)) | yardsticks
+    gate = _trusted_gate(request, figures)
+    metres_a_chip = request.chip_rate and SPEED_OF_LIGHT / (2 * request.chip_rate)
+    figures |= {
+        "usable_range_bins": gate and gate + 1,
+        "usable_range_m": gate and metres_a_chip and gate * metres_a_chip,
         "better_length": advice,
         "start": run.origin,
         "ended": ended,
@@ -70,7 +73,7 @@ def design_codes(
     }
     run.report(1.0)
     name = f"{request.radars} x {request.chips} {request.method} design"
-    return CodeSet(codes, name, request.gate, request.as_json(), figures)
+    return CodeSet(codes, name, gate, request.as_json(), figures)
 
 
 def _as_request(first: DesignRequest | int | None, fields: dict[str, Any]) -> DesignRequest:
@@ -104,6 +107,21 @@ def _past_bound_message(request: DesignRequest) -> str:
         f"set can have a peak below {_bound(request):.1f} dB; what would fit: "
         + ", or ".join(remedies)
     )
+
+
+def _trusted_gate(request: DesignRequest, figures: dict[str, Any]) -> int | None:
+    """The request's gate, cut short of the first repeat of any code, fixed ones included."""
+    repeat = min(each["first_repeat"] for each in (figures, figures["fixed"]) if each)
+    gate = request.gate
+    # Algorithm 1's codes smear an echo over all ranges, as does any that "repeats" at lag 1.
+    if request.method == "cyclic" or repeat == 1 or repeat > (gate or request.chips - 1):
+        return gate
+    if gate is not None:
+        warn(
+            f"a code of the set shows an echo again after {repeat} chips, so the zone is stored "
+            f"as {repeat - 1}, not {gate}"
+        )
+    return repeat - 1
 
 
 def _work(request: DesignRequest) -> float:
@@ -162,15 +180,11 @@ def _yardsticks(request: DesignRequest) -> dict[str, Any]:
     count = min(request.radars, max(2, math.isqrt(_RANDOM_SET_TERMS // (points * request.chips))))
     turns = np.random.default_rng([request.seed, 1]).random((count, request.chips))
     random_codes = _exact(np.exp(2j * np.pi * turns), request.phases)
-    gate = request.gate
-    metres_a_chip = request.chip_rate and SPEED_OF_LIGHT / (2 * request.chip_rate)
     return {
         "lags": "all" if request.all_lags else request.cross_lags,
         "zone": request.own_lags,
         "doppler_span": request.span,
         "doppler_points": points,
-        "usable_range_bins": gate and gate + 1,
-        "usable_range_m": gate and metres_a_chip and gate * metres_a_chip,
         "bound_db": _bound(request),
         "random": _figures(random_codes, request),
         "fixed_codes": len(request.fixed_codes),

@@ -19,6 +19,11 @@ _NEGLIGIBLE_LEAK = 0.25
 _FLOOR = 1e-16
 
 
+def _conjugate_spectra(conjugates: np.ndarray) -> np.ndarray:
+    """conj(FFT(x)) from conj(x), in place. NumPy's conjugate costs half as much as the FFT."""
+    return fft.ifft(conjugates, norm="forward", overwrite_x=True)
+
+
 @dataclass(frozen=True)
 class Problem:
     """What is to be made small. The rows of `fixed` come first in a set and never change.
@@ -87,7 +92,7 @@ class Objective:
         self.victims = np.argsort(self.partners, axis=1)
         self.gains = (gains[steps, ..., None] ** 2).astype(np.float32)
         cycles = (frequencies[steps] if comb else frequencies)[..., None] * times[:, None]
-        self.ramps = np.exp(-2j * np.pi * cycles).astype(np.complex64)
+        self.ramps = np.exp(2j * np.pi * cycles).astype(np.complex64)
         distance = lag_distance(self.length)
         own = (distance > 0) & (distance <= problem.zone)
         self.masks = np.where(steps[:, None] == 0, own, distance <= problem.lags)
@@ -107,15 +112,15 @@ class Objective:
         return np.concatenate([fixed, codes], axis=1, dtype=np.complex64)
 
     def _chunks(self, codes: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Some steps at a time, with the spectra of their victims and interferers."""
-        spectra = fft.fft(codes)
+        """Some steps at a time, with their victims' conjugate spectra and interferers' spectra."""
+        spectra, conjugates = fft.fft(codes), codes.conj()[:, None, None]
         size = max(1, _CHUNK_CELLS // (len(codes) * self._step_cells))
         for first in range(0, len(self.partners), size):
             self.run.check()
             steps = slice(first, first + size)
             if self.comb or first == 0:
                 ramps = self.ramps[steps] if self.comb else self.ramps
-                victims = fft.fft(codes[:, None, None] * ramps, overwrite_x=True)
+                victims = _conjugate_spectra(conjugates * ramps)
             yield steps, victims, spectra[:, self.partners[steps]][:, :, None]
 
     def _power(self, terms: np.ndarray, steps: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +134,7 @@ class Objective:
         """The largest term that each radar of each set receives, as power over the main peak's."""
         peaks = np.full((len(variables), self.count), _FLOOR)
         for steps, victims, interferers in self._chunks(self.with_fixed(variables)):
-            power, _ = self._power(fft.ifft(victims.conj() * interferers, overwrite_x=True), steps)
+            power, _ = self._power(fft.ifft(victims * interferers, overwrite_x=True), steps)
             peaks = np.maximum(peaks, power.max(axis=(1, 2)).max(axis=-1))
         self.run.spend(self.cost(len(variables)) / 2)
         return peaks
@@ -160,7 +165,7 @@ class Objective:
         by_victim = np.zeros((batch, *self.ramps.shape[1:2], *codes.shape[1:]), np.complex64)
         by_interferer = np.zeros_like(codes)
         for steps, victims, interferers in self._chunks(codes):
-            terms = fft.ifft(victims.conj() * interferers, overwrite_x=True)
+            terms = fft.ifft(victims * interferers, overwrite_x=True)
             power, weights = self._power(terms, steps)
             # Sums are kept relative to the peak so far, or high powers would overflow.
             higher = np.maximum(peaks, power.reshape(batch, -1).max(axis=1))
@@ -181,20 +186,22 @@ class Objective:
                     slope = slope * power
                     power *= power
             total += power.reshape(batch, -1).sum(axis=1)
-            terms *= slope
-            pull = fft.fft(terms, overwrite_x=True)
+            # Part by part, as NumPy would first make the slope complex.
+            terms.real *= slope
+            terms.imag *= -slope
+            pull = _conjugate_spectra(terms)
 
             unsorted = (pull * victims).sum(axis=2)
             rows = np.arange(unsorted.shape[1])[:, None]
             by_interferer += unsorted[:, rows, self.victims[steps]].sum(axis=1)
-            np.conjugate(pull, out=pull)
             pull *= interferers
             if self.comb:
-                pull = fft.ifft(pull, overwrite_x=True) * self.ramps[steps].conj()
+                pull = fft.ifft(pull, overwrite_x=True) * self.ramps[steps]
             by_victim += pull.sum(axis=1)
         if not self.comb:
-            by_victim = fft.ifft(by_victim, overwrite_x=True) * self.ramps[0].conj()
-        gradient = (by_victim.sum(axis=1) + fft.ifft(by_interferer)) / total[:, None, None]
+            by_victim = fft.ifft(by_victim, overwrite_x=True) * self.ramps[0]
+        gradient = by_victim.sum(axis=1) + fft.ifft(by_interferer.conj(), overwrite_x=True)
+        gradient *= 1 / total[:, None, None]
         self.run.spend(self.cost(batch))
         values = np.log(peaks, dtype=float) + np.log(total, dtype=float) / order
         return values, gradient[:, len(self.fixed) :], peaks
@@ -216,7 +223,7 @@ class Energy(Objective):
     def evaluate(self, variables: np.ndarray, norm: int) -> tuple[np.ndarray, ...]:
         self.run.check()
         codes, old = self.with_fixed(variables), len(self.fixed)
-        spectra, victims = fft.fft(codes), fft.fft(codes[:, None] * self.ramps[0])
+        spectra, victims = fft.fft(codes), fft.fft(codes[:, None] * self.ramps[0].conj())
         sent = np.square(abs(spectra), dtype=float)
         heard = np.square(abs(victims), dtype=float).sum(axis=1)
         sent_by_others, heard_by_others = (p.sum(axis=1, keepdims=True) - p for p in (sent, heard))
@@ -231,7 +238,7 @@ class Energy(Objective):
         by_sender = (pull * victims).sum(axis=1) + spectra[:, 0] * heard_by_others[:, old:].astype(
             "f4"
         )
-        gradient = (fft.ifft(by_victim) * self.ramps[0].conj()).sum(axis=1) + fft.ifft(by_sender)
+        gradient = (fft.ifft(by_victim) * self.ramps[0]).sum(axis=1) + fft.ifft(by_sender)
         self.run.spend(self.cost(len(codes)))
         gradient /= total[:, None, None].astype("f4")
         return np.log(total / self.length**2), gradient, np.full(len(codes), np.inf)

@@ -10,7 +10,9 @@ from .. import checks
 from ..codes.codeset import CodeSet
 from .ambiguity import check_terms, decibels, doppler_grid, doppler_ramps, lag_distance
 
-_GRID_REFINEMENT = 4
+# The report's Doppler grid is this many times as dense as the design's; a small set gets the most.
+_LEAST_REFINEMENT, _MOST_REFINEMENT = 4, 32
+_REFINED_TERMS = 1 << 20
 _REPEAT_POWER = 0.25
 _BLOCK_BINS = 32
 _BLOCK_TERMS = 1 << 24
@@ -75,7 +77,10 @@ def lag_profile(codes: Any, doppler_span: float = 0.0, fixed: int = 0) -> LagPro
     """
     codes, span = _checked(codes, doppler_span)
     fixed = checks.integer("fixed", fixed, 0, len(codes) - 1)
-    return _profile(codes, doppler_grid(span, codes.shape[1], _GRID_REFINEMENT), fixed)
+    radars, chips = codes.shape
+    terms = radars * codes.size * len(doppler_grid(span, chips))
+    refinement = np.clip(_REFINED_TERMS // terms // 2 * 2, _LEAST_REFINEMENT, _MOST_REFINEMENT)
+    return _profile(codes, doppler_grid(span, chips, refinement), fixed)
 
 
 def _regions(chips: int, lags: int | None, zone: int | None) -> dict[str, np.ndarray]:

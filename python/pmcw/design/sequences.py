@@ -119,6 +119,17 @@ def variants(pool: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarr
     return np.where(rng.random((count, 1)) < 0.5, codes, codes.conj())
 
 
+def golay_pairs(length: int, count: int, phases: int, rng: np.random.Generator) -> np.ndarray:
+    """Random complementary pairs of Davis and Jedwab; `length` is a power of two, `phases` even."""
+    depth = length.bit_length() - 1
+    orders = rng.permuted(np.tile(np.arange(depth), (count, 1)), axis=1)
+    bits = (np.arange(length) >> orders[..., None]) & 1
+    first = phases // 2 * (bits[:, :-1] * bits[:, 1:]).sum(axis=1)
+    first += (rng.integers(phases, size=(count, depth, 1)) * bits).sum(axis=1)
+    second = first + phases // 2 * bits[:, 0] + rng.integers(phases, size=(count, 1))
+    return roots_of_unity(np.stack([first, second], axis=1), phases)
+
+
 def golay_zone_set(chips: int, radars: int, rng: np.random.Generator) -> np.ndarray:
     """Binary codes with no correlation up to lag K / 2M; K and M are powers of two, K >= 2M >= 4.
 
