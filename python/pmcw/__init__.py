@@ -40,6 +40,10 @@ _EXPORTS = {
     ".blocks.record": ["record"],
     ".blocks.recording_source": ["recording_source"],
     ".blocks.sync": ["sync"],
+    ".gui.designer_view": ["designer_view"],
+    ".gui.detection_table": ["detection_table"],
+    ".gui.lock_status": ["lock_status"],
+    ".gui.map_display": ["map_display"],
     ".gui.grc_checks": ["grc_check", "grc_interferer"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -1,0 +1,132 @@
+"""A design's progress and its result."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..blocks import messages
+from ..blocks.base import Block
+from ..design.report import LagProfile, lag_profile
+from ..design.run import Progress
+from .qt import QtWidgets, add_legend, add_plot, panel, pg, plain_label, plot_area
+from .refresh import Refresher, listen_in_bulk
+
+_MOST_POINTS = 4096
+_LOWEST_DB = -120
+
+
+class _Design(NamedTuple):
+    profile: LagProfile
+    zone: int | None
+    history: tuple[np.ndarray, np.ndarray]
+    summary: str
+
+
+def _read_design(message: Any) -> _Design:
+    codes, fields = messages.read_codes(message)
+    figures = fields.get("figures")
+    figures = figures if isinstance(figures, dict) else {}
+    profile = lag_profile(codes, figures.get("doppler_span", 0.0), figures.get("fixed_codes", 0))
+    history = figures.get("history", {})
+    levels = [
+        f"{name} {figures[key]:.1f} dB"
+        for key, name in (("cross_peak_db", "cross terms"), ("own_peak_db", "own sidelobes"))
+        if figures.get(key) is not None
+    ]
+    if (random_db := figures.get("random", {}).get("peak_db")) is not None:
+        levels.append(f"random codes {random_db:.1f} dB")
+    return _Design(
+        profile,
+        codes.zone,
+        (
+            np.array(history.get("step", []), float),
+            np.array(history.get("objective_db", []), float),
+        ),
+        f"Peak {', '.join(levels)}" if levels else codes.name,
+    )
+
+
+class designer_view(Block):
+    """Plots the messages on `progress` and `codes` in `widget`.
+
+    Args:
+        title: Shown above the plots.
+        refresh_hz: The most repaints a second.
+    """
+
+    def __init__(self, title: str = "", refresh_hz: float = 10.0) -> None:
+        super().__init__("designer_view", [], [])
+        self.widget = panel(title)
+        self._add_plots()
+        self.bar = QtWidgets.QProgressBar()
+        self.bar.setValue(0)
+        self.summary = plain_label("No design yet")
+        self.widget.layout().addWidget(self.bar)
+        self.widget.layout().addWidget(self.summary)
+        self._points: deque[Progress] = deque(maxlen=_MOST_POINTS)
+        self._design: _Design | None = None
+        self._shown_design: _Design | None = None
+        self._shown_point: Progress | None = None
+        listen_in_bulk(self, "progress", self._on_progress)
+        listen_in_bulk(self, "codes", self._on_codes)
+        self._refresher = Refresher(self, self.widget, refresh_hz, self._draw)
+
+    def _add_plots(self) -> None:
+        area = plot_area(440, 340)
+        self.widget.layout().addWidget(area, 1)
+        self.convergence = add_plot(area, 0, 0, "Step", "Objective (dB)").plot(pen="#6fdc8c")
+        self._terms = add_plot(area, 1, 0, "Lag (chips)", "Worst term (dB)")
+        add_legend(self._terms)
+        self._zone = pg.LinearRegionItem(movable=False, brush="#ffffff20", pen=pg.mkPen(None))
+        self._zone.hide()
+        self._terms.addItem(self._zone)
+        self.own = self._terms.plot(pen="#5ab4ff", name="Own sidelobes")
+        self.cross = self._terms.plot(pen="#ffb040", name="Cross terms")
+        area.ci.layout.setRowStretchFactor(0, 2)
+        area.ci.layout.setRowStretchFactor(1, 3)
+
+    def on_stop(self) -> None:
+        self.handle_waiting_messages()
+
+    def _on_progress(self, waiting: list) -> None:
+        for message in waiting[-_MOST_POINTS:]:
+            given = checks.build(Progress, messages.from_pmt(message), "a progress message")
+            point = Progress(
+                checks.integer("step", given.step, 0),
+                checks.number("fraction", given.fraction, 0),
+                checks.number("objective_db", given.objective_db),
+            )
+            if self._points and point.fraction < self._points[-1].fraction:
+                self._points.clear()
+            self._points.append(point)
+
+    def _on_codes(self, waiting: list) -> None:
+        # On the block's thread, as a large set would freeze the window.
+        self._design = _read_design(waiting[-1])
+
+    def _draw(self) -> None:
+        points = list(self._points)
+        if points and points[-1] is not self._shown_point:
+            self._shown_point = last = points[-1]
+            self.bar.setValue(round(100 * min(last.fraction, 1)))
+            if last.fraction < 1:
+                self.convergence.setData([p.step for p in points], [p.objective_db for p in points])
+                self.summary.setText(f"Designing: {last.objective_db:.1f} dB so far")
+        if (design := self._design) and design is not self._shown_design:
+            self._shown_design = design
+            self._show(design)
+
+    def _show(self, design: _Design) -> None:
+        profile = design.profile
+        self.convergence.setData(*design.history)
+        self.own.setData(profile.lags, np.maximum(profile.own_db, _LOWEST_DB))
+        self.cross.setData(profile.lags, np.maximum(profile.cross_db, _LOWEST_DB))
+        lowest = max(
+            _LOWEST_DB, np.percentile(np.maximum(profile.own_db, profile.cross_db), 5) - 20
+        )
+        self._terms.setYRange(lowest, -lowest / 5, padding=0)
+        self._zone.setVisible(design.zone is not None)
+        self._zone.setRegion((-(design.zone or 0), design.zone or 0))
+        self.summary.setText(design.summary)

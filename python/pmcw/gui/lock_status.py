@@ -1,0 +1,73 @@
+"""The state of a receiver's lock."""
+
+from .. import checks
+from ..blocks import messages
+from ..blocks.base import Block
+from ..errors import PmcwError
+from .qt import QtCore, QtWidgets, panel, plain_label
+from .refresh import Newest, Refresher
+
+_GREY, _GREEN, _AMBER, _RED = "#606770", "#1e7d3c", "#a86400", "#b3261e"
+_STATES = {
+    "locked": ("Locked", _GREEN),
+    "searching": ("Searching", _AMBER),
+    "no_signal": ("No signal: check the transmitter", _RED),
+}
+_VALUES = {
+    "leakage_db": ("Leakage", "{:.1f} dB"),
+    "delay_samples": ("Code delay", "{:.2f} samples"),
+    "carrier_offset_hz": ("Carrier offset", "{:.1f} Hz"),
+    "clock_offset_ppm": ("Clock offset", "{:.2f} ppm"),
+    "range_offset_m": ("Range offset", "{:.2f} m"),
+    "losses": ("Locks lost", "{:.0f}"),
+}
+
+
+class lock_status(Block):
+    """Shows the newest message on `status` in `widget`.
+
+    Args:
+        title: Shown above the state.
+        refresh_hz: The most repaints a second.
+    """
+
+    def __init__(self, title: str = "", refresh_hz: float = 5.0) -> None:
+        super().__init__("lock_status", [], [])
+        self.widget = panel(title)
+        self.banner = plain_label()
+        self.banner.setAlignment(QtCore.Qt.AlignCenter)
+        self.banner.setMinimumWidth(280)
+        self._set_banner("Waiting for samples", _GREY)
+        self.values = {key: QtWidgets.QLabel("–") for key in _VALUES}
+        form = QtWidgets.QFormLayout()
+        for key, (name, _) in _VALUES.items():
+            form.addRow(name, self.values[key])
+        self.widget.layout().addWidget(self.banner)
+        self.widget.layout().addLayout(form)
+        self._newest = Newest(self, "status")
+        self._refresher = Refresher(self, self.widget, refresh_hz, self._draw)
+
+    def on_stop(self) -> None:
+        self.handle_waiting_messages()
+
+    def _set_banner(self, text: str, colour: str) -> None:
+        self.banner.setText(text)
+        self.banner.setStyleSheet(
+            f"background: {colour}; color: white; font-weight: bold; padding: 6px"
+        )
+
+    def _draw(self) -> None:
+        if (message := self._newest.take()) is None:
+            return
+        status = messages.from_pmt(message)
+        if not isinstance(status, dict):
+            raise PmcwError(f"a status must be a dict, not {checks.shown(status)}")
+        text, colour = _STATES[checks.choice("state", status.get("state"), _STATES)]
+        if status.get("clipping"):
+            text, colour = f"{text.partition(':')[0]}, but clipping: lower the gain", _RED
+        self._set_banner(text, colour)
+        for key, (_, style) in _VALUES.items():
+            value = status.get(key)
+            self.values[key].setText(
+                "–" if value is None else style.format(checks.number(key, value))
+            )

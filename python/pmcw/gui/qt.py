@@ -1,0 +1,88 @@
+"""Qt and pyqtgraph, imported in the order that makes pyqtgraph use GNU Radio's binding."""
+
+from ..errors import PmcwError
+
+try:
+    from PyQt5 import QtCore, QtGui, QtWidgets  # isort: skip
+    import pyqtgraph as pg
+except ImportError as error:
+    raise ImportError(
+        f"the PMCW displays need PyQt5 and pyqtgraph ({error}); `gr-pmcw doctor` says how to "
+        "install them"
+    ) from None
+
+__all__ = ["QtCore", "QtGui", "QtWidgets", "pg"]
+
+_BACKGROUND = "#14171c"
+_FOREGROUND = "#c8ccd2"
+
+
+def plain_label(text: str = "") -> QtWidgets.QLabel:
+    """A label that shows its text as it is, and never widens the window."""
+    label = QtWidgets.QLabel(text)
+    label.setTextFormat(QtCore.Qt.PlainText)
+    label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+    return label
+
+
+class _Panel(QtWidgets.QWidget):
+    def showEvent(self, _event: QtGui.QShowEvent) -> None:
+        QtCore.QTimer.singleShot(0, self._fit_window)
+
+    def _fit_window(self) -> None:
+        """GRC's window opens small, and would hide most of a display behind scroll bars."""
+        window = self.window()
+        scroller = window.findChild(QtWidgets.QScrollArea)
+        if scroller is not None and scroller.widget() is not None:
+            needed = scroller.widget().minimumSizeHint() + window.size() - scroller.size()
+            room = QtWidgets.QApplication.desktop().availableGeometry(window).size()
+            window.resize(window.size().expandedTo(needed.boundedTo(room)))
+
+
+def panel(title: str) -> QtWidgets.QWidget:
+    """A display's outer widget: a column with the title, if any, on top."""
+    if QtWidgets.QApplication.instance() is None:
+        raise PmcwError("a display needs a QApplication; in GRC, set Generate Options to QT GUI")
+    widget = _Panel()
+    layout = QtWidgets.QVBoxLayout(widget)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(3)
+    if title:
+        heading = plain_label(str(title))
+        font = heading.font()
+        font.setBold(True)
+        heading.setFont(font)
+        layout.addWidget(heading)
+    return widget
+
+
+def plot_area(width: int, height: int) -> pg.GraphicsLayoutWidget:
+    """Room for plots, of at least this size."""
+    area = pg.GraphicsLayoutWidget()
+    area.setBackground(_BACKGROUND)
+    area.setMinimumSize(width, height)
+    # Its own hint is so large that two displays would make the window scroll.
+    area.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
+    return area
+
+
+def light_axis(axis: pg.AxisItem, label: str) -> None:
+    axis.setPen(_FOREGROUND)
+    axis.setTextPen(_FOREGROUND)
+    axis.enableAutoSIPrefix(False)
+    if label:
+        axis.setLabel(label, color=_FOREGROUND)
+
+
+def add_plot(area: pg.GraphicsLayoutWidget, row: int, column: int, x: str, y: str) -> pg.PlotItem:
+    plot = area.addPlot(row, column)
+    light_axis(plot.getAxis("bottom"), x)
+    light_axis(plot.getAxis("left"), y)
+    plot.getAxis("left").setWidth(56)
+    return plot
+
+
+def add_legend(plot: pg.PlotItem) -> None:
+    """One line at the top right."""
+    plot.addLegend(offset=(-1, 1), colCount=2, labelTextColor=_FOREGROUND, brush=_BACKGROUND + "c0")
+    plot.legend.layout.setContentsMargins(4, 0, 4, 0)

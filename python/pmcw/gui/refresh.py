@@ -1,0 +1,101 @@
+"""How displays take what the stream gives them without ever holding it up."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+
+from .. import checks
+from ..blocks.base import Block
+from ..errors import PmcwError
+from .qt import QtCore, QtWidgets
+
+# Painting holds the interpreter lock that the blocks need.
+_MOST_GUI_LOAD = 0.25
+
+
+class Refresher:
+    """Calls `draw` on the GUI thread: at a capped rate, and less often when painting is slow."""
+
+    def __init__(
+        self, block: Block, widget: QtWidgets.QWidget, refresh_hz: float, draw: Callable[[], None]
+    ) -> None:
+        self._block, self._widget, self._draw = block, widget, draw
+        self._last = time.monotonic(), time.thread_time()
+        self._timer = QtCore.QTimer(widget)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(round(1000 / checks.number("refresh_hz", refresh_hz, 0.1, 120)))
+
+    def _tick(self) -> None:
+        now, work = time.monotonic(), time.thread_time()
+        if work - self._last[1] > _MOST_GUI_LOAD * (now - self._last[0]):
+            return
+        self._last = now, work
+        # PyQt aborts the process on an exception in a slot.
+        try:
+            if self._widget.isVisible():
+                self._draw()
+        except PmcwError as error:
+            self._block.warn("draw", f"cannot show a message: {error}")
+        except Exception as error:
+            self._timer.stop()
+            self._block.fail(error)
+
+
+def listen_in_bulk(block: Block, port_name: str, handler: Callable[[list], None]) -> None:
+    """Hand over all waiting messages at once, so that their queue never grows."""
+    port = pmt.intern(port_name)
+
+    def drain(first: Any) -> None:
+        waiting = range(block.gateway.nmsgs(port))
+        handler([first, *(block.gateway.delete_head_nowait(port) for _ in waiting)])
+
+    block.listen(port_name, drain)
+
+
+class Newest:
+    """A message input that keeps only its last message."""
+
+    def __init__(self, block: Block, port_name: str) -> None:
+        self._message = self._taken = None
+        listen_in_bulk(block, port_name, self._keep)
+
+    def _keep(self, messages: list) -> None:
+        self._message = messages[-1]
+
+    def take(self) -> Any:
+        """The last message, or None if it has been taken before."""
+        message, taken = self._message, self._taken
+        self._taken = message
+        return None if message is taken else message
+
+
+class ByFrame:
+    """A message input that keeps the recent messages, unread, by their frame number."""
+
+    # More than the buffers between a channel and a display hold.
+    KEPT = 4096
+    _FRAME = pmt.intern("frame")
+
+    def __init__(self, block: Block, port_name: str) -> None:
+        self._messages: dict[int, Any] = {}
+        self._last_frame: int | None = None
+        listen_in_bulk(block, port_name, self._keep)
+
+    def _keep(self, messages: list) -> None:
+        for message in messages[-self.KEPT :]:
+            try:
+                frame = pmt.to_long(pmt.dict_ref(message, self._FRAME, pmt.PMT_NIL))
+            except (TypeError, ValueError, RuntimeError):
+                raise PmcwError("it must be a dict with a frame number") from None
+            self._messages[frame % self.KEPT] = frame, message
+            self._last_frame = frame
+
+    def get(self, frame: int) -> Any:
+        kept_frame, message = self._messages.get(frame % self.KEPT, (None, None))
+        return message if kept_frame == frame else None
+
+    def awaits(self, frame: int) -> bool:
+        """Whether messages are arriving, and have not reached this frame."""
+        return self._last_frame is not None and self._last_frame < frame
