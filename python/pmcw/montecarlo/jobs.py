@@ -13,8 +13,8 @@ from .trials import TrialRunner, receiver_key
 # About a fifth of a second's work. A trial's own set-up costs as much as some thousand samples.
 _JOB_SAMPLES = 1 << 22
 _TRIAL_OVERHEAD_SAMPLES = 1 << 14
-# Long points get longer jobs, so that one client can feed a large cluster.
-_JOBS_A_POINT, _MOST_GROWTH = 1000, 8
+# Jobs grow as a point goes on, so that one client can feed a large cluster.
+_JOBS_BEFORE_GROWTH, _MOST_GROWTH = 200, 8
 
 # A runner has scratch arrays, and a Dask worker may have several threads.
 _last = threading.local()
@@ -26,15 +26,16 @@ class Job(NamedTuple):
     version: str = __version__
 
 
-def trials_a_job(scene: Scene, trials: int) -> int:
-    least = max(1, _JOB_SAMPLES // (scene.radar.frame_samples + _TRIAL_OVERHEAD_SAMPLES))
-    return min(max(least, trials // _JOBS_A_POINT), _MOST_GROWTH * least)
+def trials_a_job(scene: Scene) -> int:
+    return max(1, _JOB_SAMPLES // (scene.radar.frame_samples + _TRIAL_OVERHEAD_SAMPLES))
 
 
 def jobs_of(scene: Scene, first: int, trials: int) -> Iterator[Job]:
-    step = trials_a_job(scene, trials)
-    for start in range(first, trials, step):
-        yield Job(scene, range(start, min(start + step, trials)))
+    least = trials_a_job(scene)
+    while first < trials:
+        size = min(max(least, first // _JOBS_BEFORE_GROWTH), _MOST_GROWTH * least)
+        yield Job(scene, range(first, min(first + size, trials)))
+        first += size
 
 
 def run_job(job: Job) -> Tally:

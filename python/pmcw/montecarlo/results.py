@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -85,7 +86,7 @@ class SweepResult:
     def save_csv(self, path: PathLike) -> None:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        for cells in (self.rows[0].keys(), *(row.values() for row in self.rows)):
+        for cells in (list(self.rows[0]), *(list(row.values()) for row in self.rows)):
             writer.writerow(csv_text(cell) if isinstance(cell, str) else cell for cell in cells)
         with atomic_write(path) as file:
             file.write(text.getvalue().encode(errors="replace"))
@@ -93,7 +94,7 @@ class SweepResult:
 
 def _first_fall(rows: list[Row], column: str, level: float, read: str) -> float | None:
     """Column `read` where `column` first goes from `level` or more to below it."""
-    for before, after in zip(rows, rows[1:], strict=False):
+    for before, after in itertools.pairwise(rows):
         if before[column] >= level > after[column]:
             share = (before[column] - level) / (before[column] - after[column])
             return before[read] + share * (after[read] - before[read])

@@ -87,8 +87,7 @@ def sweep(
         starts = {name: tally["trials"] for name, tally in tallies.items()}
         if pool is None:
             shares = (
-                (plan.trials - starts[name]) / trials_a_job(each, plan.trials)
-                for name, each in scenes.items()
+                (plan.trials - starts[name]) / trials_a_job(each) for name, each in scenes.items()
             )
             # A worker takes longer to start than a job to run.
             count = min(count, math.ceil(sum(shares)))

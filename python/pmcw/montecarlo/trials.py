@@ -1,6 +1,5 @@
 """Independent frames of a scene, through the modules that the blocks wrap."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,7 +20,7 @@ from ..simulation.scene import Scene
 
 _BATCH_SAMPLES = 1 << 17
 _MOST_BATCH_FRAMES = 64
-_FRAMES_TO_LOCK = 4
+_FRAMES_TO_LOCK = 8
 
 Outcome = tuple[FrameReport, list[TargetTruth]]
 
@@ -31,6 +30,13 @@ def _cycle_chips(radar: Radar, interferer: Interferer) -> float:
     if interferer.code is None:
         return interferer.chirp_time * radar.chip_rate
     return interferer.code.chips * radar.chip_rate / (interferer.chip_rate or radar.chip_rate)
+
+
+def _changed(checked: Any, **values: Any) -> Any:
+    """`dataclasses.replace` less the checks, which would take a fifth of a small trial's time."""
+    result = object.__new__(type(checked))
+    vars(result).update(vars(checked), **values)
+    return result
 
 
 def trial_scene(scene: Scene, number: int) -> Scene:
@@ -44,7 +50,7 @@ def trial_scene(scene: Scene, number: int) -> Scene:
     def drawn(body: Any, **spans: float) -> Any:
         values = {name: span * rng.random() for name, span in spans.items()}
         unset = {name: value for name, value in values.items() if getattr(body, name) is None}
-        return dataclasses.replace(body, **unset)
+        return _changed(body, **unset)
 
     world = scene.environment
     targets = tuple(drawn(target, phase_deg=360) for target in world.targets)
@@ -52,8 +58,8 @@ def trial_scene(scene: Scene, number: int) -> Scene:
         drawn(each, phase_deg=360, timing_offset=_cycle_chips(scene.radar, each))
         for each in world.interferers
     )
-    world = dataclasses.replace(world, targets=targets, interferers=interferers)
-    return dataclasses.replace(scene, environment=world, seed=seed)
+    world = _changed(world, targets=targets, interferers=interferers)
+    return _changed(scene, environment=world, seed=seed)
 
 
 def batch_frames(radar: Radar) -> int:
@@ -108,7 +114,8 @@ class TrialRunner:
     def _synchronized(self, scene: Scene, number: int, sent: np.ndarray) -> Outcome:
         """The first frame that sync passes on. Without a lock, every target is missed."""
         radar, channel = self._radar, _channel(scene, number)
-        sync = Synchronizer(radar, self._sync, Replica(radar, self._replica.code, scene.codes.zone))
+        sync = Synchronizer(radar, self._sync)
+        sync.codes.announce(Replica(radar, self._replica.code, scene.codes.zone))
         received = np.empty((_FRAMES_TO_LOCK, len(sent)), np.complex64)
         truths, frame = [], np.empty_like(sent)
         for count in range(1, _FRAMES_TO_LOCK + 1):
