@@ -2,10 +2,9 @@
 
 import time
 
+from gnuradio import pmcw
 from gnuradio.pmcw.montecarlo.workers import core_count
 from gnuradio.pmcw.resources import examples_dir
-
-from gnuradio import pmcw
 
 SCENE = examples_dir() / "scenes" / "paper.yaml"
 VARY, POINTS, TRIALS = "interferers.0.power_db=0:30:10", 4, 5000

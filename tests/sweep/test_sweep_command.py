@@ -2,10 +2,9 @@ import csv
 import json
 
 import pytest
+from gnuradio import pmcw
 from gnuradio.pmcw.cli.sweep import command
 from gnuradio.pmcw.cli.sweep_plot import plot_sweep
-
-from gnuradio import pmcw
 
 
 def run(*args):

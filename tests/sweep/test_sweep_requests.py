@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from gnuradio import pmcw
+from gnuradio.pmcw.codes.spec import family_codes
 from gnuradio.pmcw.montecarlo.grid import parse_grid
+from gnuradio.pmcw.montecarlo.plan import make_plan
 from hypothesis import given
 from hypothesis import strategies as st
-
-from gnuradio import pmcw
 
 
 @pytest.mark.parametrize(
@@ -90,6 +91,20 @@ def test_several_keys_and_code_sets_give_every_combination(small):
         f"{code}, receiver.kind={kind}" for code in ("gold", "Mine") for kind in ("ca", "os")
     ]
     assert all(short["pd"] < 0.5 < long["pd"] for short, long in result.curves().values())
+
+
+def test_codes_are_made_again_only_for_values_that_decide_them(small, monkeypatch):
+    made = []
+
+    def counted(spec, chips):
+        made.append(chips)
+        return family_codes(spec, chips)
+
+    monkeypatch.setattr("gnuradio.pmcw.codes.load.family_codes", counted)
+    small["radar"]["code"] = "gold"
+    plan = make_plan(small, ["seed=1,2,3", "radar.chips=31,63"], None, 1, None, None)
+    assert [point.scene.radar.chips for point in plan.points] == [31, 63] * 3
+    assert made == [31, 63]
 
 
 def test_a_point_does_not_depend_on_the_rest_of_the_sweep(small):

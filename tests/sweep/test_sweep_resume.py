@@ -2,10 +2,9 @@ import json
 
 import numpy as np
 import pytest
+from gnuradio import pmcw
 from gnuradio.pmcw.montecarlo import jobs
 from gnuradio.pmcw.montecarlo.checkpoint import Checkpoint
-
-from gnuradio import pmcw
 
 
 @pytest.fixture

@@ -5,12 +5,11 @@ import math
 
 import numpy as np
 import pytest
+from gnuradio import pmcw
 from gnuradio.pmcw.montecarlo.tally import wilson_interval
 from gnuradio.pmcw.montecarlo.trials import TrialRunner, trial_scene
 from gnuradio.pmcw.simulation.scene import build_scene
 from scipy import integrate, optimize, stats
-
-from gnuradio import pmcw
 
 RADAR = {"code": "gold:6", "chip_rate": 150e6, "carrier": 79e9, "periods": 64}
 BUSY = {

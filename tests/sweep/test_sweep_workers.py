@@ -9,10 +9,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from gnuradio import pmcw
 from gnuradio.pmcw.montecarlo import cluster, jobs, workers
 from gnuradio.pmcw.simulation.scene import build_scene
-
-from gnuradio import pmcw
 
 REQUEST = {"vary": "targets.0.power_db=-20,-18", "trials": 300, "seed": 3}
 
@@ -162,6 +161,13 @@ def test_an_unreachable_scheduler(cli, small_file):
         errors = cli("sweep", small_file, "--scheduler", address, status=1).stderr
     assert errors.startswith(f"Error: cannot reach the Dask scheduler at {address}")
     assert errors.count("\n") == 1
+
+
+@pytest.mark.parametrize("address", ["", "tpc://127.0.0.1:0", "127.0.0.1:port"])
+def test_a_malformed_address(small, address):
+    pytest.importorskip("distributed")
+    with pytest.raises(pmcw.PmcwError, match="scheduler"):
+        pmcw.sweep(small, scheduler=address)
 
 
 def test_a_missing_extra(small, monkeypatch):

@@ -1,6 +1,7 @@
 """`gr-pmcw sweep`: detection statistics over a grid of scene values."""
 
 import contextlib
+import importlib
 import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -32,6 +33,15 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
             bars[0].update(done - bars[0].n)
 
         yield show
+
+
+def _silence_dask() -> None:
+    """It logs tracebacks of the failures that this command reports in a line."""
+    with contextlib.suppress(ImportError):
+        importlib.import_module("distributed")  # which makes its loggers
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] in ("distributed", "tornado", "asyncio"):
+            logging.getLogger(name).disabled = True
 
 
 def _cell(value: Any, spec: str) -> str:
@@ -151,10 +161,8 @@ def command(
     _check_distinct({"SCENE": scene_file, "--out": out, "--plot": plot, "--checkpoint": checkpoint})
     store_name = checkpoint if checkpoint is not None else _beside(out) or _beside(plot)
     store = None if store_name is None else Checkpoint(store_name)
-    # Dask logs tracebacks of what is reported here in a line.
-    for name in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(name).addHandler(logging.NullHandler())
-        logging.getLogger(name).propagate = False
+    if request["scheduler"] is not None:
+        _silence_dask()
     try:
         with _progress_bar() as progress:
             result = sweep(scene_file, checkpoint=store, progress=progress, **request)

@@ -3,7 +3,9 @@
 import concurrent.futures
 import contextlib
 import logging
+import pickle
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -42,17 +44,20 @@ class Cluster:
                 f"{checks.shown(scheduler)}"
             )
         else:
+
+            class Client(distributed.Client):
+                def __del__(self) -> None:
+                    """Dask's own waits for seconds if the address was malformed."""
+
             with _errors(f"cannot reach the Dask scheduler at {scheduler}"):
-                self._client = distributed.Client(
-                    scheduler.strip(), timeout=_CONNECT_S, set_as_default=False
-                )
+                self._client = Client(scheduler.strip(), timeout=_CONNECT_S, set_as_default=False)
 
     def submit(self, job: Job) -> Callable[[], Tally]:
         with _errors("lost the Dask scheduler"):
             if time.monotonic() - self._counted_at > _POLL_S:
                 self._count_threads()
-            # Wrapped, or Dask would search the job, which is a tuple, for tasks.
-            future = self._client.submit(_Task(job), key=None, pure=False)
+            key = f"pmcw-{uuid.uuid4().hex}"
+            future = self._client.submit(pickle.loads, pickle.dumps(_Task(job)), key=key)
         self._futures.add(future)
         return lambda: self._result(future)
 
@@ -84,13 +89,17 @@ class Cluster:
 
 
 class _Task:
-    __name__ = "pmcw-sweep"
+    """Runs its job when it is unpickled.
+
+    So Dask carries plain bytes: the scheduler needs no gr-pmcw, and a worker that lacks it reports
+    a failed task where it would otherwise crash.
+    """
 
     def __init__(self, job: Job) -> None:
         self._job = job
 
-    def __call__(self) -> Tally:
-        return run_job(self._job)
+    def __reduce__(self) -> tuple:
+        return run_job, (self._job,)
 
 
 @contextlib.contextmanager
@@ -100,6 +109,8 @@ def _errors(what: str) -> Iterator[None]:
         yield
     except PmcwError:
         raise
+    except ImportError as error:
+        raise PmcwError(f"a Dask worker lacks gr-pmcw, or this version of it: {error}") from None
     except concurrent.futures.CancelledError:
         raise PmcwError("lost the Dask scheduler, or it cancelled the sweep") from None
     except Exception as error:

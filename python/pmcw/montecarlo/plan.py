@@ -23,6 +23,9 @@ from .trials import TrialRunner
 
 # The `=` of a SPEC's own options comes after a colon.
 _LABELLED = re.compile(r"([^:=]+)=(.+)", re.DOTALL)
+_DECIDES_CODES = re.compile(
+    r"design\b|radar\.(code|chips|chip_rate|carrier)$|interferers.*(code|kind)$"
+)
 
 
 class Point(NamedTuple):
@@ -68,17 +71,30 @@ class _PointBuilder:
     def __init__(self, document: Mapping, folder: Path, trials: int) -> None:
         self._document, self._folder, self._trials = document, folder, trials
         self._codes: dict[str, CodeSet] = {}
+        self._sets: dict[tuple, CodeSet] = {}
         self._receivers: set[tuple] = set()
 
     def point(self, label: str, spec: Any, values: dict[str, Value]) -> Point:
-        document = self._document
-        for key, value in values.items():
-            document = with_value(document, key, value)
-        scene = self._trimmed(build_scene(document, self._folder, spec))
+        scene = self._trimmed(self._scene(label, spec, values))
         if (scene.radar, scene.receiver, scene.codes.name) not in self._receivers:
             self._receivers.add((scene.radar, scene.receiver, scene.codes.name))
             TrialRunner(scene)
         return Point(label, values, scene, self._fingerprint(scene))
+
+    def _scene(self, label: str, spec: Any, values: dict[str, Value]) -> Scene:
+        document = self._document
+        for key, value in values.items():
+            document = with_value(document, key, value)
+        which = (
+            label,
+            *(repr(value) for key, value in values.items() if _DECIDES_CODES.match(key)),
+        )
+        if which in self._sets:
+            spec = self._sets[which]
+            document = with_value(document, "radar.chips", spec.chips)
+        scene = build_scene(document, self._folder, spec)
+        self._sets[which] = scene.codes
+        return scene
 
     def _one_code(self, codes: CodeSet, index: int) -> CodeSet:
         """Named by its content."""

@@ -43,6 +43,13 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+def _end(process: subprocess.Popen) -> int:
+    """Closing its pipes ends a worker; returns its exit status."""
+    with contextlib.suppress(BrokenPipeError), process:
+        pass
+    return process.returncode
+
+
 class ThisProcess:
     slots = 1
 
@@ -74,8 +81,7 @@ class LocalWorkers:
             process.kill()
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes:
-            with contextlib.suppress(BrokenPipeError), process:
-                pass
+            _end(process)
 
     def _process(self) -> Any:
         with self._lock:
@@ -102,7 +108,7 @@ class LocalWorkers:
                 result = pickle.load(process.stdout)
             except (EOFError, OSError, pickle.UnpicklingError):
                 self._own.process = None
-                status = process.wait()
+                status = _end(process)
                 continue
             if isinstance(result, Exception):
                 raise result
