@@ -16,7 +16,7 @@ from hypothesis import strategies as st
         ("1.023M", 1.023e6),
         (" 4 k ", 4e3),
         ("6.66n", 6.66e-9),
-        ("5m", 5e-3),
+        ("4MHz", 4e6),
         ("1_000", 1000),
         ("−20", -20),
         ("+.5", 0.5),
@@ -33,7 +33,7 @@ def test_any_float_reads_back_from_its_text(value):
 
 @pytest.mark.parametrize("check", [checks.number, checks.positive, checks.integer])
 @pytest.mark.parametrize(
-    "value", [math.nan, math.inf, "nan", "1e999", "", "1,5", "4MM", None, True, 1j, [1], 10**400]
+    "value", [math.nan, math.inf, "nan", "1e999", "", "1,5", "5m", None, True, 1j, [1], 10**400]
 )
 def test_what_is_no_finite_number_is_refused(check, value):
     with pytest.raises(PmcwError, match=r"^rate must be .{1,120}$"):

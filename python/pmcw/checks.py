@@ -18,6 +18,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE](?P<exponent>[+-]?[0-9]{1,4}))?"
     rf"\s?(?P<prefix>[{''.join(_SI_EXPONENTS)}])?(?:Hz)?"
 )
+_LONGEST_NUMBER = 400
 
 _Kind = TypeVar("_Kind")
 
@@ -33,7 +34,7 @@ def shown(value: object) -> str:
 def parse_number(text: str) -> float | None:
     """The number in `150e6`, `2.4G`, `4M`, `1_000` or `−20`; None if there is none."""
     match = _NUMBER.fullmatch(text.strip().replace("−", "-").replace("_", ""))
-    if not match:
+    if not match or len(text) > _LONGEST_NUMBER:
         return None
     exponent = int(match["exponent"] or 0) + _SI_EXPONENTS.get(match["prefix"], 0)
     return float(f"{match['digits']}e{exponent}")
@@ -86,7 +87,7 @@ def integer(name: str, value: object, low: float = -math.inf, high: float = math
 
 
 def flag(name: str, value: object) -> bool:
-    if isinstance(value, str) or getattr(value, "ndim", 0) or value not in (True, False):
+    if isinstance(value, str) or getattr(value, "shape", None) or value not in (True, False):
         raise PmcwError(f"{name} must be true or false, not {shown(value)}")
     return bool(value)
 

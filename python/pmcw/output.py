@@ -79,4 +79,5 @@ def csv_text(text: str) -> str:
 
 def plot_text(text: str) -> str:
     """Text for a Matplotlib label, which will not be read as mathematics."""
-    return text.replace("$", r"\$")
+    printable = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    return printable.replace("$", r"\$")

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,7 @@ _MARKS = (
 )
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\f", "\v", "\x85", "\u2028", "\u2029")
 _DOS_END_OF_FILE = "\x1a"
+_OPENING_FENCE = re.compile(r"\s{0,99}```\w{0,20} *\n")
 
 
 @contextlib.contextmanager
@@ -84,6 +86,9 @@ def decode(data: bytes, name: object) -> str:
         raise PmcwError(f"{name} is not a text file: it holds zero bytes")
     for line_end in _LINE_ENDS:
         text = text.replace(line_end, "\n")
+    # A file pasted from a web page may have kept its code fence.
+    if fence := _OPENING_FENCE.match(text):
+        text = "\n" * fence[0].count("\n") + text[fence.end() :].rstrip().removesuffix("```")
     if not text or text.isspace():
         raise PmcwError(f"{name} is empty")
     return text

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 from gnuradio.pmcw import CodeSet, load_codes
@@ -52,25 +50,3 @@ def test_kasami_sets_come_within_a_decibel_of_the_welch_bound():
 )
 def test_alphabet(source, alphabet):
     assert merit.alphabet(load_codes(source).codes) == alphabet
-
-
-def test_command_reports_converts_and_plots(cli, tmp_path):
-    (tmp_path / "$x^.csv").write_text("0;0;0;180;180;0;180")
-    flags = ["--values", "degrees", "--out", "a.npy", "--plot", "a.png", "--json"]
-    result = cli("codes", "$x^.csv", *flags)
-    assert json.loads(result.stdout)["peak_sidelobe_db"] == pytest.approx(20 * np.log10(1 / 7))
-    assert np.load(tmp_path / "a.npy").tolist() == [[1, 1, 1, -1, -1, 1, -1]]
-    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_command_prints_a_table_and_warns_apart(cli, tmp_path):
-    (tmp_path / "a.txt").write_text("+++-+++-\n++-+++-+")
-    result = cli("codes", "a.txt")
-    assert "2 codes of 8 chips, binary, zone 3 chips" in result.stdout
-    assert result.stdout.splitlines()[3].split() == ["0", "none", "none", "none", "0.0", "dB"]
-    assert result.stderr.startswith("Warning: a.txt gives no zone")
-
-
-def test_command_refuses_an_unknown_output_format(cli):
-    result = cli("codes", "p4:8", "--out", "a.xls", status=1)
-    assert (result.stdout, result.stderr.count("\n")) == ("", 1)

@@ -250,3 +250,33 @@ def test_other_magnitudes_are_reported_and_kept(read, text):
 def test_slips_are_reported_with_their_line(read, text, message):
     with pytest.raises(PmcwError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("```csv\n1,1,1,-1\n```\n", [1, 1, 1, -1]),
+        ("Name,Barker\nLength,4\n1\n1\n1\n-1", [1, 1, 1, -1]),
+        ("1 1 1 -", [1, 1, 1, -1]),
+        ("I\n1\n1\n1\n-1", [1, 1, 1, -1]),
+        ("q0,i0\n0,1\n1,0\n0,1\n-1,0", [1, 1j, 1, -1j]),
+        ("phase (deg),chip\n0,0\n0,1\n0,2\n180,3", [1, 1, 1, -1]),
+    ],
+)
+def test_columns_in_any_order_and_lone_signs(read, text, expected):
+    assert read(text).codes.tolist() == [expected]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n,1\n1,-1\n-1,1\n1,1", "line 2: a value is missing"),
+        ("a,b\nabout 1,1\n1,-1\n-1,1\n1,1", "line 2: 'about 1,1' is not all numbers"),
+        ("a,b\n-,-\n1,-1\n-1,1\n1,1", "line 2: '-' stands among numbers"),
+        ("chip,phase (deg)\n0,\n1,\n2,", r"column 'phase \(deg\)' is empty"),
+        ("i0,q0,i1\n1,0,1\n0,1,1\n1,0,-1", "2 I columns and 1 Q"),
+    ],
+)
+def test_a_damaged_table_is_never_read_as_another_code(read, text, message):
+    with pytest.raises(PmcwError, match=message):
+        read(text)

@@ -1,6 +1,29 @@
+import json
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio.pmcw import open_recording
+from gnuradio.pmcw.cli.process import command
+
+
+@pytest.fixture
+def process(capsys, tmp_path, monkeypatch):
+    """Runs `process --json` in a scratch folder, in this interpreter to save its start-up."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args):
+        capsys.readouterr()
+        command.main([*map(str, args), "--json"], standalone_mode=False)
+        out, err = capsys.readouterr()
+        frames = [json.loads(line, parse_constant=pytest.fail) for line in out.splitlines()]
+        delays = {
+            frame["frame"]: [round(found["delay_samples"]) for found in frame["detections"]]
+            for frame in frames
+        }
+        return SimpleNamespace(frames=frames, delays=delays, summary=err.strip())
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,6 @@ import subprocess
 import sys
 import threading
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -61,7 +60,7 @@ def test_samples_do_not_depend_on_the_step(tmp_path, read_all, step, dtype):
         assert (recording.sample_rate, recording.carrier) == (None, None)
         assert (recording.settings, recording.codes) == ({}, [])
         assert np.array_equal(read_all(recording, step), samples)
-        recording.rewind()
+        recording.seek(0)
         assert np.array_equal(read_all(recording, step), samples)
 
 
@@ -95,19 +94,20 @@ def test_a_fifo_is_read_across_torn_writes(tmp_path, read_all):
         feeder.join()
         assert (recording.samples, recording.leftover_bytes) == (None, 1)
         with pytest.raises(PmcwError, match="it is a pipe"):
-            recording.rewind()
+            recording.seek(0)
 
 
-def test_close_frees_a_reader_that_waits_on_a_pipe(tmp_path):
-    os.mkfifo(tmp_path / "pipe.ci8")
-    recording = open_recording(tmp_path / "pipe.ci8")
-    with ThreadPoolExecutor() as pool:
-        waiting = pool.submit(recording.read_into, np.empty(8, np.complex64))
-        while not (waiting.running() or waiting.done()):
-            os.sched_yield()
-        assert not waiting.done()
-        recording.close()
-        assert waiting.result() == 0
+def test_a_pipe_says_how_many_whole_samples_it_holds(tmp_path):
+    os.mkfifo(tmp_path / "pipe.ci16")
+    with open_recording(tmp_path / "pipe.ci16") as recording:
+        assert recording.samples_ready() == 0
+        with (tmp_path / "pipe.ci16").open("wb", buffering=0) as pipe:
+            pipe.write(bytes(3))
+            assert recording.samples_ready(0.01) == 0
+            pipe.write(bytes(6))
+            assert recording.samples_ready() == 2
+        assert recording.samples_ready() > 2
+        assert recording.read_into(np.empty(8, np.complex64)) == 2
 
 
 def test_standard_input():

@@ -89,6 +89,16 @@ def test_gaps_come_from_the_global_index(tmp_path, offset):
         ]
 
 
+@pytest.mark.parametrize(
+    ("fields", "lost"),
+    [({}, 0), ({"global_index": 7}, 2), ({"datetime": "2024-01-01T00:00:00Z"}, None)],
+)
+def test_a_capture_that_says_nothing_new_is_no_gap(tmp_path, fields, lost):
+    path = write(tmp_path, 9, [{"sample_start": 0}, {"sample_start": 5, **fields}])
+    with open_recording(path) as recording:
+        assert recording.captures[1].lost_samples == lost
+
+
 def test_retuning_draws_a_warning(tmp_path):
     path = write(tmp_path, 9, [{"sample_start": n, "frequency": 1e9 + n} for n in (0, 5)])
     with pytest.warns(PmcwWarning, match="2 frequencies"), open_recording(path) as recording:
@@ -116,7 +126,7 @@ def test_archives_are_read_in_place_and_survive_damage(tmp_path, read_all, suffi
         assert recording.sample_rate == 5
         for _ in range(2):
             assert (128 * read_all(recording, step=30)).tolist() == list(range(100))
-            recording.rewind()
+            recording.seek(0)
     content = path.read_bytes().rstrip(b"\0")
     path.write_bytes(content[: len(content) // 2])
     with pytest.raises(PmcwError, match=r"cut short|holds no"):
@@ -193,7 +203,7 @@ def test_version_1_recording_opens_whole(read_all):
         assert recording.settings == {"chips": 4, "chip_rate": 1e6, "max_range": None}
         assert recording.captures == [Capture(0, 0, None, 2.4e9, 0), Capture(4, 14, 0.5, 2.4e9, 10)]
         codes = [
-            (at, found.code(index).tolist(), found.zone) for at, found, index in recording.codes
+            (at, found.code(index).tolist(), found.zone) for at, found, index, _ in recording.codes
         ]
         assert codes == [(0, [1, 1, -1, 1], None), (4, [1, 1j, -1, 1j], 1)]
 

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.pmcw import PmcwError, PmcwWarning, RecordingWriter, load_codes, open_recording
+from gnuradio.pmcw import PmcwError, RecordingWriter, load_codes, open_recording
 from gnuradio.pmcw.recordings.reader import Capture
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -59,7 +59,7 @@ def test_whatever_is_recorded_reads_back(tmp_path_factory, read_all, runs):
     with open_recording(path) as recording:
         assert read_all(recording).tolist() == list(range(written))
         assert [(c.sample_start, c.lost_samples) for c in recording.captures] == captures
-        assert [(at, found.code(i).tolist()) for at, found, i in recording.codes] == codes
+        assert [(at, found.code(i).tolist()) for at, found, i, _ in recording.codes] == codes
         assert (recording.sample_rate, recording.carrier, recording.settings) == (
             *OPTIONS.values(),
         )
@@ -76,7 +76,7 @@ def test_changes_at_one_sample_merge(tmp_path):
         writer.write([3])
     with open_recording(tmp_path / "a") as recording:
         assert recording.captures[1:] == [Capture(2, 9, 2, 79e9, 7)]
-        [(first, code_set, index)] = recording.codes
+        [(first, code_set, index, _)] = recording.codes
         assert (first, len(code_set), code_set.zone) == (0, 1, 9)
         assert np.array_equal(code_set.code(index), large.code(5))
 
@@ -87,8 +87,8 @@ def test_an_older_recording_stays_until_new_samples_arrive(tmp_path, read_all):
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     writer = RecordingWriter(path, **OPTIONS | {"sample_rate": 2e6})
     writer.add_code(load_codes("p4:4"), 0)
-    with pytest.warns(PmcwWarning, match="left as it was"):
-        writer.close()
+    writer.close()
+    RecordingWriter(tmp_path / "new", **OPTIONS).close()
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
     record(path, [4])
     assert read_all(path).tolist() == [4]

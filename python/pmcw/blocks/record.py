@@ -19,6 +19,8 @@ from . import messages
 from .base import Block, checked_radar
 from .time_tags import GapCounter, read_time
 
+_CALL_SAMPLES = 1 << 18
+
 
 class record(Block):
     """Stores received samples with the radar and its codes, so that `process` needs no flags.
@@ -58,39 +60,46 @@ class record(Block):
         )
         # Not closed at stop, as a flowgraph may start again. Nothing is buffered meanwhile.
         weakref.finalize(self, self._writer.close)
-        self._first_codes = codes
-        self._announced: list[CodeSet] = []
+        if codes is not None:
+            self._writer.add_code(codes, self._code_index)
         self._has_code_tags = False
         self._clock = GapCounter(radar.sample_rate)
         self.listen("code", self._on_code)
+        self._ask_for_large_buffer()
+
+    def _ask_for_large_buffer(self) -> None:
+        """GNU Radio sizes the buffer upstream by this rate, before the block starts."""
+        self.gateway.set_relative_rate(1, _CALL_SAMPLES)
+
+    def on_stop(self) -> None:
+        self._ask_for_large_buffer()
+        self._writer.flush()
+        if not (self._writer.samples or self._failed):
+            self.warn("empty", f"no samples came, so {self._writer.path} was not written")
 
     def on_start(self) -> None:
+        # At any other rate, the last samples would never be handed over.
+        self.gateway.set_relative_rate(1, 1)
         if self._writer.samples:
             self._writer.start_capture()
             self._clock = GapCounter(self._radar.sample_rate)
-        elif self._first_codes is not None:
-            self._writer.add_code(self._first_codes, self._code_index)
 
     def _on_code(self, message: Any) -> None:
         codes, _ = messages.read_codes(message, self._radar.chips)
-        codes.code(messages.index_in(codes, self._code_index))
         if not self._has_code_tags:
-            self._announced.append(codes)
+            self._store(codes, announced=self._latest is not None)
 
-    def _store(self, codes: CodeSet) -> None:
+    def _store(self, codes: CodeSet, announced: bool) -> None:
         index = messages.index_in(codes, self._code_index)
-        if self._latest is None or not np.allclose(codes.code(index), self._latest):
-            self._latest = codes.code(index)
-            self._writer.add_code(codes, index)
-
-    def _write(self, samples: np.ndarray) -> None:
-        # A code stored at a frame's start is read as exact, so announcements avoid those.
-        while self._announced and len(samples):
-            if self._latest is None or self._writer.samples % self._radar.frame_samples:
-                self._store(self._announced.pop(0))
-            self._writer.write(samples[:1])
-            samples = samples[1:]
-        self._writer.write(samples)
+        code = codes.code(index)
+        if self._latest is not None and np.allclose(code, self._latest):
+            return
+        self._latest = code
+        # A failure to write ends the flowgraph; it is no reason to refuse a message.
+        try:
+            self._writer.add_code(codes, index, announced)
+        except PmcwError as error:
+            self.fail(error)
 
     def _on_tag(self, tag: Any) -> None:
         key = pmt.write_string(tag.key)
@@ -100,12 +109,12 @@ class record(Block):
                 self._writer.start_capture(lost, time and sum(time))
         elif key == messages.CODE_TAG:
             try:
-                codes, _ = messages.read_codes(tag.value, self._radar.chips)
+                codes, fields = messages.read_codes(tag.value, self._radar.chips)
             except PmcwError as error:
                 self.warn("tag", f"ignored a code tag: {error}")
             else:
-                self._has_code_tags, self._announced = True, []
-                self._store(codes)
+                self._has_code_tags = True
+                self._store(codes, bool(fields.get("announced")))
 
     def forecast(self, _noutput_items: int, ninputs: int) -> list[int]:
         return [1]
@@ -115,9 +124,9 @@ class record(Block):
         self.handle_waiting_messages()
         for tag in self.gateway.get_tags_in_range(0, start, start + len(samples)):
             if pmt.write_string(tag.key) in (messages.TIME_TAG, messages.CODE_TAG):
-                self._write(samples[done : tag.offset - start])
+                self._writer.write(samples[done : tag.offset - start])
                 done = tag.offset - start
                 self._on_tag(tag)
-        self._write(samples[done:])
+        self._writer.write(samples[done:])
         self.gateway.consume_each(len(samples))
         return 0

@@ -8,11 +8,18 @@ import pmt
 
 from .. import checks
 from ..dsp.radar import Radar
+from ..errors import PmcwError
 from ..output import PathLike
-from ..recordings.reader import Capture, CodeChange, Recording, open_recording
+from ..recordings.reader import CodeChange, Recording, open_recording
+from ..recordings.runs import Run, unbroken_runs
 from . import messages
 from .base import WORK_DONE, Block, checked_radar
+from .frames import buffer_frames
 from .time_tags import time_tag
+
+# A flowgraph cannot stop while a block waits.
+_PIPE_WAIT_S = 0.25
+_NO_LIMIT = 1 << 30
 
 
 class recording_source(Block):
@@ -23,9 +30,13 @@ class recording_source(Block):
         path: A file or FIFO, "-" for standard input, or an open Recording.
         format, channel, conjugate: As for `open_recording`.
         repeat: Start again at the end.
-        fill_gaps: For a receiver with no sync: mark a gap of known length with NaN, as long as
-            keeps the frames aligned. The frames that it touches are then skipped.
+        whole_frames: For a receiver with no sync: leave out the frames that a gap or the end of
+            the file cuts, so that the others keep their ranges and their numbers.
         tag_codes: Pass on the codes that the recording holds.
+
+    Attributes:
+        samples_sent: Samples put out so far.
+        gaps: Gaps passed so far.
     """
 
     def __init__(
@@ -36,87 +47,114 @@ class recording_source(Block):
         channel: int = 0,
         conjugate: bool = False,
         repeat: bool = False,
-        fill_gaps: bool = False,
+        whole_frames: bool = False,
         tag_codes: bool = True,
     ) -> None:
         super().__init__("recording_source", [], [np.complex64])
-        self._radar = checked_radar(radar)
+        self.radar, size = checked_radar(radar), radar.frame_samples
         self._repeat = checks.flag("repeat", repeat)
-        self._fill_gaps = checks.flag("fill_gaps", fill_gaps)
         self._tag_codes = checks.flag("tag_codes", tag_codes)
+        whole_frames = checks.flag("whole_frames", whole_frames)
         if not isinstance(path, Recording):
             path = open_recording(path, format=format, channel=channel, conjugate=conjugate)
         self.recording = path
-        self.samples_sent = 0
-        self._to_fill = 0
-        self._seconds_skipped = 0.0
+        self._is_pipe = path.samples is None
+        if self._repeat and self._is_pipe:
+            raise PmcwError(f"cannot repeat {path.path}: it is a pipe")
+        self._whole_frames = whole_frames and not self._is_pipe
+        self._all_runs = unbroken_runs(path)
+        if self._whole_frames:
+            self._all_runs = [run.whole_frames(size) for run in self._all_runs]
+            # A flowgraph that is stopped and started again then goes on at a frame's start.
+            self.gateway.set_output_multiple(size)
+        self.gateway.set_min_output_buffer(0, size * buffer_frames(radar) + 1)
+        self.gateway.set_max_noutput_items(_NO_LIMIT)
+        self.samples_sent = self.gaps = 0
+        self._runs: deque[Run] = deque()
+        self._changes: deque[CodeChange] = deque()
+        self._position = self._stop = self._clock = self._first_clock = self._stream_end = 0
+        self._seconds_offset = 1.0
         self._from_the_top()
 
+    @property
+    def samples_left_over(self) -> int:
+        """Samples after the last whole frame, once the recording has ended."""
+        if not self._whole_frames:
+            return self.samples_sent % self.radar.frame_samples
+        used = max((run.stop for run in self._all_runs if run.stop > run.start), default=0)
+        return (self.recording.samples or 0) - used
+
+    @property
+    def _frame(self) -> int:
+        return self._clock // self.radar.frame_samples
+
     def _from_the_top(self) -> None:
-        events: list[Any] = [*self.recording.captures, *self.recording.codes * self._tag_codes]
-        self._events = deque(sorted(events, key=self._position_of))
-        self._position = 0
+        self._runs.extend(self._all_runs)
+        self._changes = deque(self.recording.codes if self._tag_codes else ())
+        self._first_clock = self._stream_end
 
-    @staticmethod
-    def _position_of(event: Capture | CodeChange) -> int:
-        return event.sample_start if isinstance(event, Capture) else event.first_sample
+    def _tag(self, key: str, value: Any, index: int = 0) -> None:
+        offset = self.gateway.nitems_written(0) + index
+        self.gateway.add_item_tag(0, offset, pmt.intern(key), value)
 
-    def interrupt(self) -> None:
-        if self.recording.samples is None:
-            self.recording.close()
-
-    def _tag(self, key: str, value: Any) -> None:
-        self.gateway.add_item_tag(0, self.gateway.nitems_written(0), pmt.intern(key), value)
-
-    def _begin_capture(self, lost: int | None) -> None:
-        rate = self._radar.sample_rate
-        if lost and self._fill_gaps:
-            self._to_fill = (lost - 1) % self._radar.frame_samples + 1
-            return
-        if lost != 0 and self._fill_gaps:
-            self.warn(
-                "gap", f"a gap of unknown length at sample {self._position} shifts the ranges"
-            )
-        # Time that runs backwards is how a gap of unknown length reads.
-        self._seconds_skipped += (-1 if lost is None else lost) / rate
-        self._tag(messages.TIME_TAG, time_tag(1 + self._seconds_skipped + self.samples_sent / rate))
-
-    def _take(self, event: Capture | CodeChange) -> None:
-        if isinstance(event, Capture):
-            starts_over = not event.sample_start and self.samples_sent
-            if starts_over and self._fill_gaps:
-                self._begin_capture(-self.samples_sent % self._radar.frame_samples)
-            else:
-                self._begin_capture(
-                    None if starts_over else event.sample_start and event.lost_samples
+    def _next_run(self) -> bool:
+        """Move to the next samples to send, if there are any."""
+        timed = True
+        while self._position == self._stop:
+            if not self._runs:
+                if not (self._repeat and self.samples_sent):
+                    return False
+                self._from_the_top()
+                timed = False
+            run = self._runs.popleft()
+            self._position, self._stop = run.start, run.stop
+            self._clock = self._first_clock + run.clock
+            self.gaps += run.lost != 0
+            timed &= run.lost is not None
+            if run.lost is None and self._whole_frames:
+                self.warn(
+                    "gap",
+                    f"a gap of unknown length before frame {self._frame} may shift all later "
+                    "ranges; sync 'leakage' finds zero range again",
                 )
-            return
-        announced = event.first_sample % self._radar.frame_samples != 0
-        code = event.code_set.code(event.code_index)
-        self._tag(
-            messages.CODE_TAG, messages.code_tag(code, event.code_set.zone, announced=announced)
-        )
+        if not self._is_pipe:
+            self.recording.seek(self._position)
+        self._tag_run(timed)
+        return True
+
+    def _tag_run(self, timed: bool) -> None:
+        if self._whole_frames:
+            self._tag(messages.FRAME_TAG, pmt.from_long(self._frame))
+        # Time that runs backwards is how a gap of unknown length reads.
+        self._seconds_offset -= (not timed) / self.radar.sample_rate
+        seconds = self._seconds_offset + self._clock / self.radar.sample_rate
+        self._tag(messages.TIME_TAG, time_tag(seconds))
+
+    def _tag_code_changes(self, count: int) -> None:
+        while self._changes and self._changes[0].first_sample < self._position + count:
+            change = self._changes.popleft()
+            index = max(0, change.first_sample - self._position)
+            mid_frame = (self.samples_sent + index) % self.radar.frame_samples != 0
+            code, zone = change.code_set.code(change.code_index), change.code_set.zone
+            tag = messages.code_tag(code, zone, announced=change.announced or mid_frame)
+            self._tag(messages.CODE_TAG, tag, index)
+
+    def _read_what_is_ready(self, out: np.ndarray) -> int:
+        done = 0
+        while done < len(out) and (ready := self.recording.samples_ready()):
+            if not (count := self.recording.read_into(out[done : done + ready])):
+                break
+            done += count
+        return done
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        out = outputs[0]
-        while (
-            not self._to_fill
-            and self._events
-            and self._position_of(self._events[0]) <= self._position
-        ):
-            self._take(self._events.popleft())
-        if self._to_fill:
-            count = min(self._to_fill, len(out))
-            out[:count] = np.nan
-            self._to_fill -= count
-        else:
-            if self._events:
-                out = out[: self._position_of(self._events[0]) - self._position]
-            count = self.recording.read_into(out)
-            self._position += count
-        if not count and self._repeat and self._position:
-            self.recording.rewind()
-            self._from_the_top()
-            return self.step(inputs, outputs)
+        if not self.recording.samples_ready(_PIPE_WAIT_S):
+            return 0
+        if self._position == self._stop and not self._next_run():
+            return WORK_DONE
+        count = self._read_what_is_ready(outputs[0][: self._stop - self._position])
+        self._tag_code_changes(count)
+        self._position += count
+        self._clock = self._stream_end = self._clock + count
         self.samples_sent += count
         return count or WORK_DONE

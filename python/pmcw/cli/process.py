@@ -2,8 +2,11 @@
 
 import dataclasses
 import math
+import os
+import signal
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 import click
 from gnuradio import blocks, gr
@@ -20,11 +23,14 @@ from ..dsp.radar import PULSES, WINDOWS, Radar
 from ..dsp.receiver_options import SYNC_MODES, ReceiverOptions
 from ..errors import PmcwError, warn
 from ..locking.acquisition import CLOCKS
+from ..recordings.raw import STDIN
 from ..recordings.reader import Recording, open_recording
 from .figures import check_plot_file
 from .map_plot import Panel, save_maps
 from .options import COUNT, INDEX, NUMBER, POSITIVE, json_option
 from .reports import ReportPrinter
+
+_OFFSETS = ("range_offset", "calibrate_range")
 
 
 def _choice(*names: str, of: tuple[str, ...], help: str) -> Any:
@@ -44,51 +50,107 @@ def _merged(kind: type, recording: Recording, section: str, flags: Mapping[str, 
     return stored | {name: flags[name] for name in names if flags.get(name) is not None}
 
 
+def _where(recording: Recording, section: str) -> str:
+    return f"the {section} of {recording.path}" if section in recording.settings else section
+
+
 def _codes(recording: Recording, spec: str | None, index: int | None) -> tuple[CodeSet, int]:
     if spec is not None:
         return load_codes(spec), index or 0
     if not recording.codes:
-        raise PmcwError(f"{recording.path} does not say which code was sent: give --code")
-    _, codes, stored_index = recording.codes[0]
-    return codes, stored_index if index is None else index
+        raise PmcwError(f"{_name(recording)} does not say which code was sent: give --code")
+    first = recording.codes[0]
+    return first.code_set, first.code_index if index is None else index
 
 
 def _radar(recording: Recording, chips: int, flags: Mapping[str, Any]) -> Radar:
     stated = {"sample_rate": recording.sample_rate, "carrier": recording.carrier}
     values = _merged(Radar, recording, "radar", flags) | {"chips": chips}
     values |= {key: value for key, value in stated.items() if value and flags[key] is None}
-    if "sample_rate" not in values and ".sigmf" in recording.path.lower():
+    if "sample_rate" not in values and recording.container == "sigmf":
         raise PmcwError(f"{recording.path} does not state its sample rate: give --sample-rate")
     if "chip_rate" not in values:
-        raise PmcwError(f"{recording.path} does not say how fast the code ran: give --chip-rate")
-    return checks.build(Radar, values, "radar")
+        raise PmcwError(f"{_name(recording)} does not say how fast the code ran: give --chip-rate")
+    return checks.build(Radar, values, _where(recording, "radar"))
 
 
-def _too_short(recording: Recording, samples: int, radar: Radar) -> PmcwError:
-    periods = samples // radar.period_samples
-    advice = f"try --periods {periods}" if periods else f"a period is {radar.period_samples}"
-    return PmcwError(
-        f"{recording.path} is too short: it holds {samples} samples, and a frame of "
-        f"{radar.periods} periods takes {radar.frame_samples}; {advice}"
-    )
+def _options(recording: Recording, flags: Mapping[str, Any]) -> ReceiverOptions:
+    values = _merged(ReceiverOptions, recording, "receiver", flags)
+    # Stored offsets belong to the stored way of finding zero range.
+    if flags["sync"] == "none" or any(flags[key] is not None for key in _OFFSETS):
+        values = {k: v for k, v in values.items() if k not in _OFFSETS or flags[k] is not None}
+    return checks.build(ReceiverOptions, values, _where(recording, "receiver"))
 
 
-def _summarise(source: Any, listener: Any, printer: ReportPrinter, radar: Radar) -> None:
-    recording, sent = source.recording, source.samples_sent
-    if sent < radar.frame_samples:
-        raise _too_short(recording, sent, radar)
-    left = sent % radar.frame_samples
-    notes = [f"{printer.frames} frames, {printer.detections} detections"]
+def _check_gate(radar: Radar, codes: CodeSet) -> None:
+    if codes.zone is None or radar.max_range is None:
+        return
+    end = codes.zone * radar.samples_per_chip
+    if radar.gate[-1] > end:
+        warn(
+            f"the gate of {radar.max_range:g} m reaches beyond the codes' zone, which ends at "
+            f"{radar.range_of(end):.6g} m; an echo's repeats may be reported as targets"
+        )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _name(recording: Recording) -> str:
+    return "standard input" if recording.path == STDIN else recording.path
+
+
+def _check_length(recording: Recording, samples: int, radar: Radar) -> None:
+    if not samples:
+        raise PmcwError(f"{_name(recording)} is empty")
+    if samples < radar.frame_samples:
+        periods = samples // radar.period_samples // radar.accumulate * radar.accumulate
+        advice = f"; try --periods {periods}" if periods else ""
+        raise PmcwError(
+            f"{_name(recording)} is too short: it holds {_counted(samples, 'sample')}, and a frame "
+            f"of {_counted(radar.periods, 'period')} takes {radar.frame_samples}{advice}"
+        )
+
+
+def _check_result(source: recording_source, listener: receiver, printer: ReportPrinter) -> None:
+    recording = source.recording
+    _check_length(recording, recording.samples or source.samples_sent, source.radar)
+    if not printer.frames and listener.sync is not None:
+        raise PmcwError(f"sync found no whole frame of leakage in {_name(recording)}")
+    if not printer.frames:
+        raise PmcwError(
+            f"{_name(recording)} has no whole frame between its gaps and changes of code; try "
+            "fewer --periods"
+        )
+    if printer.skipped == printer.frames:
+        raise PmcwError(
+            f"every frame of {_name(recording)} holds NaN, infinity or huge values; if its samples "
+            f"are not {recording.format}, give --format"
+        )
+
+
+def _summary(source: recording_source, listener: receiver, printer: ReportPrinter) -> str:
+    notes = [f"{_counted(printer.frames, 'frame')}, {_counted(printer.detections, 'detection')}"]
+    if printer.skipped:
+        notes.append(f"{_counted(printer.skipped, 'frame')} skipped for NaN or infinity")
+    if source.gaps:
+        notes.append(_counted(source.gaps, "gap"))
+    left = source.samples_left_over
     if listener.sync is not None:
-        status, left = listener.sync.status, sent - listener.sync.samples_used
-        if not printer.frames:
-            raise PmcwError(f"sync found no whole frame of leakage in {recording.path}")
-        notes.append(f"the lock was lost {status.losses} times")
+        left = source.samples_sent - listener.sync.samples_used
+        notes.append(f"the lock was lost {_counted(listener.sync.status.losses, 'time')}")
     if left:
-        notes.append(f"{left} samples left over after the last whole frame")
-    if recording.leftover_bytes:
-        notes.append(f"{recording.leftover_bytes} bytes left over after the last whole sample")
-    click.echo("; ".join(notes), err=True)
+        notes.append(f"{_counted(left, 'sample')} left over after the last whole frame")
+    if torn := source.recording.leftover_bytes:
+        notes.append(f"{_counted(torn, 'byte')} left over after the last whole sample")
+    return "; ".join(notes)
+
+
+def _interrupted(*_: object) -> NoReturn:
+    """Leave at once: nothing is half written, and a block may be waiting on a full stdout."""
+    os.write(2, b"Error: interrupted\n")
+    os._exit(128 + signal.SIGINT)
 
 
 @click.command()
@@ -112,6 +174,7 @@ def _summarise(source: Any, listener: Any, printer: ReportPrinter, radar: Radar)
 @click.option("--rolloff", type=POSITIVE, help="Excess bandwidth of rrc.  [default: 0.35]")
 @_choice("--cfar", "kind", of=KINDS, help="CFAR kind.  [default: ca]")
 @click.option("--pfa", type=POSITIVE, help="False-alarm probability a cell.  [default: 1e-6]")
+@click.option("--rank", type=POSITIVE, help="With --cfar os: the quantile.  [default: 0.75]")
 @click.option("--guard-range", type=INDEX, help="CFAR guard bins on each side in range.")
 @click.option("--train-range", type=INDEX, help="CFAR training bins on each side in range.")
 @click.option("--guard-doppler", type=INDEX, help="CFAR guard bins on each side in Doppler.")
@@ -147,17 +210,17 @@ def command(
     ) as recording:
         codes, index = _codes(recording, code, code_index)
         radar = _radar(recording, codes.chips, flags)
-        values = _merged(ReceiverOptions, recording, "receiver", flags)
-        options = checks.build(ReceiverOptions, values, "receiver")
-        if recording.samples is not None and recording.samples < radar.frame_samples:
-            raise _too_short(recording, recording.samples, radar)
+        options = _options(recording, flags)
+        if recording.samples is not None:
+            _check_length(recording, recording.samples, radar)
+        _check_gate(radar, codes)
         checks.number("--if-freq", if_freq, -1e3 * radar.sample_rate, 1e3 * radar.sample_rate)
         if not recording.is_complex and not if_freq:
             warn("the samples are real, so each Doppler shift has a mirror image; see --if-freq")
 
         stored_codes = code is None and code_index is None
         source = recording_source(
-            radar, recording, fill_gaps=options.sync == "none", tag_codes=stored_codes
+            radar, recording, whole_frames=options.sync == "none", tag_codes=stored_codes
         )
         listener = receiver(radar, codes, index, **options.as_dict())
         printer, probe, flowgraph = ReportPrinter(as_json), map_probe(radar), gr.top_block()
@@ -165,8 +228,13 @@ def command(
         turn = math.remainder(-if_freq / radar.sample_rate, 1)
         mixer = [blocks.rotator_cc(2 * math.pi * turn)] if turn else []
         flowgraph.connect(source, *mixer, listener, *[probe] * (plot is not None))
-        run(flowgraph)
-    _summarise(source, listener, printer, radar)
+        usual = signal.signal(signal.SIGINT, _interrupted)
+        try:
+            run(flowgraph)
+        finally:
+            signal.signal(signal.SIGINT, usual)
+    _check_result(source, listener, printer)
+    click.echo(_summary(source, listener, printer), err=True)
     if plot is not None and probe.latest and printer.last:
-        title = f"{file}, frame {printer.last.frame}"
+        title = f"{Path(_name(recording)).name}, frame {printer.last.frame}"
         save_maps([("", [Panel(title, radar, probe.latest, printer.last.detections)])], plot)

@@ -1,10 +1,11 @@
 """Frames as text."""
 
-import json
-import sys
 from typing import Any
 
+import click
+
 from ..dsp.detection import FrameReport
+from .options import print_json
 
 _COLUMNS = (
     ("range_m", "range (m)", 2),
@@ -21,16 +22,15 @@ class ReportPrinter:
 
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
-        self.frames = self.detections = 0
+        self.frames = self.detections = self.skipped = 0
         self.last: FrameReport | None = None
 
     def __call__(self, report: FrameReport, **more: Any) -> None:
         if self._as_json:
-            text = json.dumps(report.as_dict() | more) + "\n"
+            print_json(report.as_dict() | more)
         else:
-            text = "".join(self._rows(report))
-        sys.stdout.write(text)
-        sys.stdout.flush()
+            click.echo("".join(self._rows(report)), nl=False)
+        self.skipped += not report.cells_tested
         self.frames, self.detections = self.frames + 1, self.detections + len(report.detections)
         self.last = report
 

@@ -1,5 +1,6 @@
 """Our own code set file, and plain arrays in JSON."""
 
+import dataclasses
 import json
 from typing import Any, BinaryIO
 
@@ -80,7 +81,9 @@ def from_json_dict(document: object, name: str = "the code set") -> CodeSet:
             raise PmcwError(f"{name}: {key!r} must be a JSON object, not {checks.shown(value)}")
     title = document.get("name")
     usable = isinstance(title, str) and title.isprintable() and 0 < len(title) <= 200
-    return CodeSet(codes, str(title) if usable else name, document.get("zone"), **notes)
+    # Built under the file's name first, so that an error gives that.
+    code_set = CodeSet(codes, name, document.get("zone"), **notes)
+    return dataclasses.replace(code_set, name=str(title)) if usable else code_set
 
 
 def read_json(text: str, name: str, options: ReadOptions) -> CodeSet | Table:

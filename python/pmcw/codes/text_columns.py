@@ -41,7 +41,10 @@ def _counts_chips(name: str | None, series: np.ndarray) -> bool:
 def without_numbering(
     series: np.ndarray, names: list[str] | None
 ) -> tuple[np.ndarray, list[str] | None]:
-    """Drop a first series that only counts the chips."""
+    """Drop a series that only counts the chips: the first, or one that is named for it."""
+    for row, name in enumerate(names or ()):
+        if names and row and _words(name) & _COUNTING and _counts_chips(None, series[row]):
+            return np.delete(series, row, axis=0), names[:row] + names[row + 1 :]
     if len(series) > 1 and _counts_chips(names[0] if names else None, series[0]):
         return series[1:], names[1:] if names else None
     return series, names
@@ -61,6 +64,8 @@ def named_codes(
         codes = series[real].astype(complex)
         codes.imag = series[imag].real
         return codes, [names[row] for row in real]
+    if real and imag and len(real) != len(imag) and not series.imag.any():
+        raise PmcwError(f"{name} has {len(real)} I columns and {len(imag)} Q columns")
     phases = [
         bool(found & {"phase", "angle", "deg", "degrees", "rad", "radians"}) for found in words
     ]

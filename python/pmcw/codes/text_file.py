@@ -107,7 +107,15 @@ def _numbers(name: str, rows: list[Line]) -> tuple[np.ndarray, list[int]]:
         if len(batch) > _BATCH:
             batches.append(np.array(batch))
             batch.clear()
+    # Beside numbers that bring their own sign, a lone dash is a placeholder.
+    if "-" in known and not known.keys() <= {"-", "+", "0", "1", "+1", "i", "j", "-i", "-j", "+j"}:
+        row = next(row for row in rows if "-" in _CELL_BREAK.split(row.values))
+        raise PmcwError(f"{name}, line {row.number}: '-' stands among numbers; is a value missing?")
     return np.concatenate([*batches, np.array(batch)]), widths
+
+
+def _first_value(row: Line) -> float | complex | None:
+    return parse_value(_CELL_BREAK.split(row.values, 1)[0])
 
 
 def _drop_column_numbers(name: str, found: Lines, rows: list[Line]) -> list[Line]:
@@ -116,6 +124,10 @@ def _drop_column_numbers(name: str, found: Lines, rows: list[Line]) -> list[Line
         return rows
     first = _numbers(name, rows[:1])[0]
     over_index = found.rows[0].values[0] in ",;\t" and found.rows[1].values[0] not in ",;\t"
+    if over_index and not is_numbering([_first_value(row) for row in rows[1:]]):
+        if len(_numbers(name, rows[1:2])[0]) > len(first):
+            raise PmcwError(f"{name}, line {rows[0].number}: a value is missing")
+        over_index = False
     if not (is_numbering(first) and (len(first) > 2 or over_index)):
         return rows
     if over_index:
@@ -147,6 +159,15 @@ def _matrix(name: str, found: Lines, rows: list[Line], options: ReadOptions) -> 
     return numbers.reshape(len(rows), -1)
 
 
+def _check_no_empty_column(name: str, header: str, row: str) -> None:
+    for separator in ";\t,":
+        names, cells = header.split(separator), row.split(separator)
+        if len(names) == len(cells) > 1:
+            for title, cell in zip(names[1:], cells[1:], strict=True):
+                if title.strip() and not cell.strip():
+                    raise PmcwError(f"{name}: the column {checks.shown(title.strip())} is empty")
+
+
 def _arrange(
     name: str,
     found: Lines,
@@ -163,6 +184,8 @@ def _arrange(
         return Table(codes, ReadOptions(layout="rows"), " ".join(names))
     header = (found.titles or found.comments or [""])[-1]
     columns = split_header(header, matrix.shape[1]) if header and len(matrix) > 1 else None
+    if found.titles:
+        _check_no_empty_column(name, header, found.rows[0].values)
     series = matrix.T
     if not is_ours:
         series, columns = without_numbering(series, columns)

@@ -30,6 +30,7 @@ _WORD = re.compile(r"[^\s,;|]+")
 _MISSING = r"#(?:N/A|NV\b|[A-Z/0]{3,8}[!?])|[+-]?(?i:nan|inf|infinity|na|n/a|null|none)\b"
 _COMMENT = re.compile(rf"""(?<![^\s,;\])}}"'])(?!{_MISSING})(?:#|%|//)""")
 _VALUE_LIKE = re.compile(rf"[01]+|[-+0]+|{_MISSING}")
+_NUMERAL = re.compile(r" ?[+-]?[0-9][-+.0-9eE]* ?")
 _RULE = re.compile(r"[-=*_~|: ]{3,}")
 _LABEL = re.compile(r"([^\W\d][^,;|\t:=]{0,200})[,;|\t:=]|((?:[^\W\d][^ ]{0,50} ){1,10})")
 _OPENING = re.compile(
@@ -92,9 +93,22 @@ def _split_label(text: str) -> tuple[str, str]:
     return label, text[match.end() :].lstrip(SEPARATORS)
 
 
+def _check_last_title(name: str, number: int, found: Lines) -> None:
+    """A line between a header and its table, with a number in one column, is a damaged row."""
+    lines = [*found.titles[-2:], found.rows[0].values[:_GLANCE]]
+    tables = [re.split("[,;|\t]", line.strip(SEPARATORS)) for line in lines]
+    if len(tables) == 3 and len(tables[0]) == len(tables[1]) == len(tables[2]) > 1:
+        header, row = (any(_NUMERAL.fullmatch(c) for c in cells) for cells in tables[:2])
+        if row and not header:
+            raise PmcwError(f"{name}, line {number}: {checks.shown(lines[1])} is not all numbers")
+
+
 def _is_title(text: str) -> bool:
     """Mostly words. A line that is mostly values is data, so that a slip in it is reported."""
-    if re.fullmatch(r"[iI][,;| \t]+[qQ]\b.*", text[:_GLANCE]):
+    # These would pass for the imaginary unit.
+    if re.fullmatch(r"[iI][,;| \t]+[qQ]\b.*|I", text[:_GLANCE].rstrip(SEPARATORS)):
+        return True
+    if re.fullmatch(r"(?=.*q)(?:[iq][0-9]*(?:[,;| \t]+|$))+", text[:_GLANCE], re.IGNORECASE):
         return True
     label, rest = _split_label(text[:_GLANCE])
     words = _WORD.findall(rest)
@@ -160,7 +174,7 @@ def _add_line(number: int, text: str, found: Lines) -> None:
 
 def value_lines(text: str, name: str) -> Lines:
     _check_size(name, text)
-    found = Lines()
+    found, last_title = Lines(), 0
     lines = _numbered(_normalised(text), found)
     for number, line in lines:
         if opening := _OPENING.match(line):
@@ -171,6 +185,7 @@ def value_lines(text: str, name: str) -> Lines:
         elif len(found.titles) > _MAX_PREAMBLE_LINES:
             break
         elif _is_title(line.lstrip(SEPARATORS)):
+            last_title = number
             found.titles.append(line[: 10 * _GLANCE])
         # A rule under a header, unless it is a code written in signs.
         elif not _RULE.fullmatch(line) or (set(line) <= set("- ") and not found.titles):
@@ -179,4 +194,5 @@ def value_lines(text: str, name: str) -> Lines:
             raise too_many(name)
     if not found.rows:
         raise PmcwError(f"{name} holds no code: no line of it is made of numbers")
+    _check_last_title(name, last_title, found)
     return found

@@ -27,9 +27,12 @@ class Capture:
 
 
 class CodeChange(NamedTuple):
+    """`announced` means that the code reaches the samples at some time after `first_sample`."""
+
     first_sample: int
     code_set: CodeSet
     code_index: int
+    announced: bool = False
 
 
 class Span(NamedTuple):
@@ -43,6 +46,7 @@ class Span(NamedTuple):
 class Contents:
     """An open binary `file`, and how to read it. `spans` is None for a pipe."""
 
+    container: str
     file: Any
     sample_type: SampleType
     spans: list[Span] | None

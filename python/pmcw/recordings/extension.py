@@ -40,5 +40,6 @@ def read_extension(path: str, fields: dict[str, Any]) -> tuple[dict[str, Any], l
         first = checks.integer(f"{where} first_sample", change.get("first_sample"), 0)
         code_set = sets[checks.integer(f"{where} set", change.get("set"), 0, len(sets) - 1)]
         index = checks.integer(f"{where} index", change.get("index"), 0, len(code_set) - 1)
-        changes.append(CodeChange(first, code_set, index))
+        announced = checks.flag(f"{where} announced", change.get("announced", False))
+        changes.append(CodeChange(first, code_set, index, announced))
     return settings, sorted(changes, key=lambda change: change.first_sample)

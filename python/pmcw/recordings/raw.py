@@ -1,9 +1,13 @@
 """Bare samples in a file or a pipe."""
 
+import fcntl
 import os
 import select
-import threading
-from contextlib import ExitStack
+import stat
+import sys
+import termios
+import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,7 +22,8 @@ STDIN = "-"
 # GNU Radio's File Sink is given such names, but so are other tools' integer recordings.
 _PLAIN_SUFFIXES = ("", ".bin", ".dat", ".iq", ".raw")
 _PROBE_BYTES = 1 << 14
-_POLL_S = 0.1
+_PIPE_BYTES = 1 << 20
+_TORN_SAMPLE_WAIT_S = 1e-3
 
 
 def _ask_for_format(path: str) -> PmcwError:
@@ -57,27 +62,43 @@ def raw_contents(path: str, file: BinaryIO, size: int, forced: SampleType | None
         stored = sample_type("format", "cf32")
     if stored is None:
         raise _ask_for_format(path)
-    return Contents(file, stored, [Span(0, size)])
+    return Contents("raw", file, stored, [Span(0, size)])
 
 
 class Pipe:
-    """A pipe whose reader can be told to stop waiting, from another thread."""
+    """A pipe that can say how much it holds, so that its reader need not wait."""
 
-    def __init__(self, descriptor: int, stop: threading.Event) -> None:
-        self._descriptor, self._stop = descriptor, stop
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._is_file = stat.S_ISREG(os.fstat(descriptor).st_mode)
         self._poll = select.poll()
         self._poll.register(descriptor, select.POLLIN)
+        # Only Linux can enlarge a pipe.
+        with suppress(OSError, AttributeError):
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def readinto(self, buffer: memoryview) -> int:
-        while not self._stop.is_set():
-            if self._poll.poll(1000 * _POLL_S):
-                return os.readv(self._descriptor, [buffer])
+        self._poll.poll()
+        return os.readv(self._descriptor, [buffer])
+
+    def items_ready(self, item_bytes: int, timeout_s: float) -> int:
+        """Items that can be read at once; any number once the writer has gone."""
+        deadline = time.monotonic() + timeout_s
+        while events := self._poll.poll(1000 * timeout_s):
+            held = bytearray(4)
+            with suppress(OSError):
+                fcntl.ioctl(self._descriptor, termios.FIONREAD, held)
+            size = int.from_bytes(held, sys.byteorder)
+            # Readable but empty is the end, or a device that does not count.
+            if not size or self._is_file or events[0][1] & select.POLLHUP:
+                return sys.maxsize
+            if size >= item_bytes or time.monotonic() > deadline:
+                return size // item_bytes
+            time.sleep(_TORN_SAMPLE_WAIT_S)
         return 0
 
 
-def pipe_contents(
-    path: str, forced: SampleType | None, stop: threading.Event, cleanup: ExitStack
-) -> Contents:
+def pipe_contents(path: str, forced: SampleType | None, cleanup: ExitStack) -> Contents:
     stored = forced or _type_in_name(path)
     if stored is None:
         raise _ask_for_format(path)
@@ -86,4 +107,4 @@ def pipe_contents(
     cleanup.callback(os.close, descriptor)
     if os.isatty(descriptor):
         raise PmcwError(f"cannot read samples from a terminal ({path}); pipe them in")
-    return Contents(Pipe(descriptor, stop), stored, None)
+    return Contents("raw", Pipe(descriptor), stored, None)

@@ -1,8 +1,10 @@
 """Streaming any recording as complex64, in bounded memory."""
 
+import bisect
+import itertools
 import os
 import stat
-import threading
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -29,6 +31,7 @@ class Recording:
 
     Attributes:
         path: The name that it was opened by.
+        container: "raw", "sigmf" or "wav".
         format: The stored sample type, by its SigMF name.
         is_complex: False if the stored samples are real.
         channels: Channels in the file.
@@ -38,7 +41,7 @@ class Recording:
         carrier: In Hz; None if not stored.
         captures: Unbroken runs of samples, in order; there is always one at sample 0.
         settings: What our own recorder stored; empty for other files.
-        codes: (first_sample, code_set, code_index) for each code that was sent, in order.
+        codes: A CodeChange for each code that was sent, in order.
     """
 
     def __init__(
@@ -47,10 +50,9 @@ class Recording:
         contents: Contents,
         channel: int,
         conjugate: bool,
-        stop: threading.Event,
         cleanup: ExitStack,
     ) -> None:
-        self.path = path
+        self.path, self.container = path, contents.container
         self.format = contents.sample_type.name
         self.is_complex = contents.sample_type.is_complex
         self.channels = contents.channels
@@ -69,23 +71,23 @@ class Recording:
                 raise PmcwError(f"{path} is empty: it holds no whole {self.format} sample")
         self._conjugate = checks.flag("conjugate", conjugate)
         self._block = np.empty((max(1, _BLOCK_BYTES // self._frame_bytes), self._frame_bytes), "u1")
-        self._next_span = self._left_in_span = 0
-        self._stop, self._reading = stop, threading.Lock()
+        # Places count the bytes of samples only, and leave out the headers between spans.
+        self._place = 0
+        self._span_ends = list(itertools.accumulate(span.size for span in self._spans or ()))
         self._cleanup = cleanup.pop_all()
 
     def _read_some(self, buffer: memoryview) -> int:
         if self._spans is None:
             return self._file.readinto(buffer)
-        if not self._left_in_span:
-            if self._next_span == len(self._spans):
-                return 0
-            start, self._left_in_span = self._spans[self._next_span]
-            self._file.seek(start)
-            self._next_span += 1
-        count = self._file.readinto(buffer[: self._left_in_span])
+        index = bisect.bisect_right(self._span_ends, self._place)
+        if index == len(self._spans):
+            return 0
+        left = self._span_ends[index] - self._place
+        self._file.seek(sum(self._spans[index]) - left)
+        count = self._file.readinto(buffer[:left])
         if not count:
             raise PmcwError(f"{self.path} became shorter while it was being read")
-        self._left_in_span -= count
+        self._place += count
         return count
 
     def _fill(self, array: np.ndarray) -> int:
@@ -113,26 +115,29 @@ class Recording:
         if not (usable and out.flags.c_contiguous and out.flags.writeable):
             raise PmcwError("read_into needs a contiguous, writable complex64 array")
         out = out.reshape(-1)
-        with self._reading, read_errors(self.path), sigmf_files.archive_errors(self.path):
-            if self._stop.is_set():
-                return 0
+        if self._file is None:
+            raise PmcwError(f"cannot read {self.path}: it is closed")
+        with read_errors(self.path), sigmf_files.archive_errors(self.path):
             direct = self._type.is_complex64 and self.channels == 1
             count = self._fill(out) if direct else self._read_converted(out)
         if self._conjugate:
             np.conjugate(out[:count], out=out[:count])
         return count
 
-    def rewind(self) -> None:
+    def samples_ready(self, timeout_s: float = 0.0) -> int:
+        """How many samples `read_into` can be asked for with no wait; only a pipe has a bound."""
+        if self._spans is None and self._file is not None:
+            return self._file.items_ready(self._frame_bytes, timeout_s)
+        return sys.maxsize
+
+    def seek(self, sample: int) -> None:
         if self._spans is None:
-            raise PmcwError(f"cannot go back to the start of {self.path}: it is a pipe")
-        with self._reading:
-            self._next_span = self._left_in_span = 0
+            raise PmcwError(f"cannot seek in {self.path}: it is a pipe")
+        self._place = checks.integer("sample", sample, 0, self.samples or 0) * self._frame_bytes
 
     def close(self) -> None:
-        """End the recording. From another thread, this frees a read that waits on a pipe."""
-        self._stop.set()
-        with self._reading:
-            self._cleanup.close()
+        self._file = None
+        self._cleanup.close()
 
     def __enter__(self) -> "Recording":
         return self
@@ -157,13 +162,11 @@ def _is_pipe(path: str) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
-def _contents(
-    path: str, forced: SampleType | None, stop: threading.Event, cleanup: ExitStack
-) -> Contents:
+def _contents(path: str, forced: SampleType | None, cleanup: ExitStack) -> Contents:
     if path != STDIN and _is_sigmf_pair(path, forced):
         return sigmf_files.pair_contents(path, forced, cleanup)
     if path == STDIN or _is_pipe(path):
-        return pipe_contents(path, forced, stop, cleanup)
+        return pipe_contents(path, forced, cleanup)
     size = file_size(path)
     if size == 0:
         raise PmcwError(f"{path} is empty")
@@ -194,7 +197,6 @@ def open_recording(
         raise PmcwError(f"a recording's path must be a file name, not {checks.shown(path)}")
     name = os.fspath(path)
     forced = None if format is None else sample_type("format", format)
-    stop = threading.Event()
     with ExitStack() as cleanup, read_errors(name):
-        contents = _contents(name, forced, stop, cleanup)
-        return Recording(name, contents, channel, conjugate, stop, cleanup)
+        contents = _contents(name, forced, cleanup)
+        return Recording(name, contents, channel, conjugate, cleanup)

@@ -1,5 +1,6 @@
 """SigMF metadata, read as other tools write it: only what is needed has to be valid."""
 
+import dataclasses
 import datetime
 import re
 from typing import Any
@@ -26,6 +27,17 @@ def _seconds(stamp: object) -> float | None:
     except ValueError:
         return None
     return whole.timestamp() + float(match[2] or 0)
+
+
+def _lost_between(before: Capture, after: Capture) -> int | None:
+    """A missing global index is the sample start, unless there was a restart or a retune."""
+    retuned = after.frequency not in (None, before.frequency)
+    if after.global_index is None and (retuned or after.time_s is not None):
+        return None
+    missing = [
+        0 if c.global_index is None else c.global_index - c.sample_start for c in (before, after)
+    ]
+    return missing[1] - missing[0] if missing[1] >= missing[0] else None
 
 
 class Metadata:
@@ -84,18 +96,18 @@ class Metadata:
             # A recorder can die between noting a gap and writing the samples after it.
             if captures and start >= samples:
                 break
-            index = self._index(segment, "core:global_index")
-            lost = self._index(segment, extension.LOST_SAMPLES) if captures else 0
-            if lost is None and index is not None:
-                before = captures[-1]
-                known = before.sample_start if before.global_index is None else before.global_index
-                lost = index - known - (start - before.sample_start)
-                lost = lost if lost >= 0 else None
             time_s = self._number(segment, extension.TIME)
             if time_s is None:
                 time_s = _seconds(segment.get("core:datetime"))
-            frequency = self._number(segment, "core:frequency")
-            captures.append(Capture(start, index, time_s, frequency, lost))
+            index = self._index(segment, "core:global_index")
+            capture = Capture(start, index, time_s, self._number(segment, "core:frequency"))
+            if not captures:
+                lost: int | None = 0
+            elif extension.LOST_SAMPLES in segment:
+                lost = self._index(segment, extension.LOST_SAMPLES)
+            else:
+                lost = _lost_between(captures[-1], capture)
+            captures.append(dataclasses.replace(capture, lost_samples=lost))
         return captures
 
     def _carrier(self, captures: list[Capture]) -> float | None:
@@ -124,4 +136,6 @@ class Metadata:
         captures = self._captures(starts, sum(span.size for span in spans) // frame_bytes)
         settings, codes = extension.read_extension(path, fields)
         carrier = self._carrier(captures)
-        return Contents(file, stored, spans, channels, rate, carrier, captures, settings, codes)
+        return Contents(
+            "sigmf", file, stored, spans, channels, rate, carrier, captures, settings, codes
+        )

@@ -61,4 +61,4 @@ def wav_contents(path: str, file: BinaryIO, size: int, forced: SampleType | None
     elif data.size > present:
         warn(f"{path} is cut short: it holds {present} of {data.size} bytes of samples")
         data = Span(data.start, present)
-    return Contents(file, stored, [data], frame_bytes // stored.size, float(rate) or None)
+    return Contents("wav", file, stored, [data], frame_bytes // stored.size, float(rate) or None)

@@ -15,7 +15,7 @@ from .. import __version__, checks, limits
 from ..codes.codeset import CodeSet
 from ..codes.json_file import to_json_dict
 from ..codes.plain_json import plain
-from ..errors import PmcwError, warn
+from ..errors import PmcwError
 from ..output import PathLike, atomic_write, check_writable, write_errors
 from . import extension
 from .contents import Capture
@@ -40,9 +40,9 @@ def _capture_json(capture: Capture) -> dict[str, Any]:
         "core:frequency": capture.frequency,
         "core:datetime": date,
         extension.TIME: capture.time_s,
-        extension.LOST_SAMPLES: capture.lost_samples if capture.sample_start else None,
     }
-    return {key: value for key, value in fields.items() if value is not None}
+    lost = {extension.LOST_SAMPLES: capture.lost_samples} if capture.sample_start else {}
+    return {key: value for key, value in fields.items() if value is not None} | lost
 
 
 def _sum_if_known(*counts: int | None) -> int | None:
@@ -52,7 +52,7 @@ def _sum_if_known(*counts: int | None) -> int | None:
 class RecordingWriter:
     """Writes complex64 samples to NAME.sigmf-data, and keeps NAME.sigmf-meta up to date.
 
-    An older recording of that name stays until the first new samples are on disk.
+    No file is made, and an older recording of that name stays, until there are samples to store.
 
     Args:
         path: NAME, with or without a SigMF suffix.
@@ -103,8 +103,6 @@ class RecordingWriter:
         self._closed = False
         for name in (self.path, self._data_path):
             check_writable(name)
-        if not (Path(self.path).is_file() or Path(self._data_path).is_file()):
-            self._start(memoryview(b""))
 
     def _metadata(self) -> bytes:
         fields = {key: json.dumps(value) for key, value in self._global.items()}
@@ -167,6 +165,9 @@ class RecordingWriter:
         if not block.size:
             return
         try:
+            # With no older recording to spare, what fits of the first samples is kept.
+            if self._data is None and not any(map(os.path.isfile, (self.path, self._data_path))):
+                self._start(memoryview(b""))
             if self._data is None:
                 self._start(block.view(np.uint8).data)
             else:
@@ -179,8 +180,8 @@ class RecordingWriter:
             raise
         self.samples += block.size
 
-    def add_code(self, code_set: CodeSet, code_index: int = 0) -> None:
-        """Note the code that is sent from the next sample on."""
+    def add_code(self, code_set: CodeSet, code_index: int = 0, announced: bool = False) -> None:
+        """Note the code that is sent from the next sample on or, if `announced`, soon after."""
         self._check_open()
         if not isinstance(code_set, CodeSet):
             raise PmcwError(f"code_set must be a CodeSet, not {checks.shown(code_set)}")
@@ -196,10 +197,10 @@ class RecordingWriter:
                 )
             self._stored_chips += code_set.codes.size
             self._set_numbers[text] = len(self._set_numbers)
-        if self._codes and self._codes[-1]["first_sample"] == self.samples:
+        if not announced and self._codes and self._codes[-1]["first_sample"] == self.samples:
             self._codes.pop()
         change = {"first_sample": self.samples, "set": self._set_numbers[text], "index": index}
-        self._codes.append(change)
+        self._codes.append(change | ({"announced": True} if announced else {}))
         self._save_metadata()
 
     def start_capture(
@@ -236,17 +237,19 @@ class RecordingWriter:
         )
         self._save_metadata()
 
+    def flush(self) -> None:
+        """Wait for the disk. Network file systems report that they are full only now."""
+        if self._data is not None and not self._closed and Path(self._data_path).is_file():
+            with write_errors(self._data_path):
+                os.fsync(self._data.fileno())
+
     def close(self) -> None:
-        if self._closed:
-            return
-        self._closed = True
-        if self._data is None:
-            warn(f"no samples were recorded, so {self.path} is left as it was")
-            return
-        with write_errors(self._data_path), self._data as data:
-            # Network file systems report a full disk only now.
-            if Path(self._data_path).is_file():
-                os.fsync(data.fileno())
+        try:
+            self.flush()
+        finally:
+            self._closed = True
+            if self._data is not None:
+                self._data.close()
 
     def __enter__(self) -> "RecordingWriter":
         return self

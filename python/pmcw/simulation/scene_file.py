@@ -4,9 +4,10 @@ Scalars stay text until the field that takes them checks them. YAML's own guesse
 `150e6` as a string, `010` as 8 and `1:30` as 90.
 """
 
+import contextlib
 import copy
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -16,83 +17,128 @@ from ..output import PathLike
 from ..text import read_text
 
 _MOST_VALUES = 200_000
+# Long text counts as many values, or aliases could multiply it past any memory.
+_CHARACTERS_A_VALUE = 16
 _WORDS = {"": None, "~": None, "null": None, "true": True, "yes": True, "on": True,
           "false": False, "no": False, "off": False}  # fmt: skip
-_TYPESET = str.maketrans({"\u00a0": " ", "\u202f": " ", "“": '"', "”": '"', "‘": "'", "’": "'"})
+_HARD_SPACES = str.maketrans("\u00a0\u202f", "  ")
+_CURLY_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
+_IN_CURLY_QUOTES = re.compile("[“„‘][^“”„]*[”“’]")
 _DECIMAL_COMMA = re.compile(r"[+−-]?(0,\d+|\d+,(\d{1,2}|\d{4,}))([eE][+-]?\d+)?\s?[A-Za-z]{0,3}")
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def _scalar(event: yaml.ScalarEvent) -> Any:
-    text = event.value
+class _Node(NamedTuple):
+    """A value, with the size and depth that it has once aliases are spelled out."""
+
+    value: Any
+    size: int
+    depth: int
+
+
+def _scalar(event: yaml.ScalarEvent) -> _Node:
+    text = value = event.value
     if not event.style and text.lower() in _WORDS:
-        return _WORDS[text.lower()]
+        value = _WORDS[text.lower()]
+    elif not event.style and _IN_CURLY_QUOTES.fullmatch(text):
+        value = text[1:-1]
     # `1,500` could be either of two numbers, so it is left for its field to refuse.
-    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
+    elif _DECIMAL_COMMA.fullmatch(text):
+        value = text.replace(",", ".")
+    return _Node(value, 1 + len(text) // _CHARACTERS_A_VALUE, 0)
 
 
 def _mapping(items: list) -> dict:
-    merged, own = {}, {}
+    merged: dict[str, Any] = {}
+    own = {}
     for key, value in zip(items[::2], items[1::2], strict=True):
         if not isinstance(key, str):
             raise PmcwError(f"{checks.shown(key)} cannot be a key")
         if key in own:
-            raise PmcwError(f"the key {key!r} stands twice")
-        if key == "<<" and isinstance(value, dict):
-            merged |= value
+            raise PmcwError(f"the key {checks.shown(key)} stands twice")
+        if value is None and checks.parse_number(key) is not None:
+            raise PmcwError(
+                f"{checks.shown(key)} has no key: inside braces a comma parts values, so write "
+                "numbers with a decimal point and no thousands mark"
+            )
+        bases = value if isinstance(value, list) else [value]
+        if key == "<<" and all(isinstance(base, dict) for base in bases):
+            for base in bases:
+                merged = base | merged
         else:
             own[key] = value
     return merged | own
 
 
-def _parse(text: str) -> Any:
-    """Built from events, so that depth and size are bounded before anything recurses."""
-    stack: list[tuple[Any, list, int]] = [(None, [], 0)]
-    anchors: dict[str, tuple[Any, int]] = {}
-    values = 0
+def _check_depth(depth: int) -> None:
+    if depth > limits.MAX_NESTING:
+        raise PmcwError(f"it is nested past the limit of {limits.MAX_NESTING} levels")
+
+
+class _Builder:
+    """Builds from events, so that depth and size are bounded before anything recurses."""
+
+    def __init__(self) -> None:
+        self.documents: list[_Node] = []
+        self._open: list[tuple[str | None, list[_Node]]] = []
+        self._anchors: dict[str, _Node] = {}
+        self._size = 0
+
+    def take(self, event: Any) -> None:
+        if getattr(event, "tag", None):
+            raise PmcwError(f"the tag {checks.shown(event.tag)} is not allowed")
+        if isinstance(event, yaml.CollectionStartEvent):
+            self._open.append((event.anchor, []))
+            _check_depth(len(self._open))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, nodes = self._open.pop()
+            items = [node.value for node in nodes]
+            value = _mapping(items) if isinstance(event, yaml.MappingEndEvent) else items
+            size, depth = sum(n.size for n in nodes), max((n.depth for n in nodes), default=0)
+            self._size -= size
+            self._add(_Node(value, size + 1, depth + 1), anchor)
+        elif isinstance(event, yaml.ScalarEvent):
+            self._add(_scalar(event), event.anchor)
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise PmcwError(f"the alias {checks.shown(event.anchor)} is not defined")
+            self._add(self._anchors[event.anchor], None)
+
+    def _add(self, node: _Node, anchor: str | None) -> None:
+        self._size += node.size
+        if self._size > _MOST_VALUES:
+            raise PmcwError(f"it is past the limit of {_MOST_VALUES} values")
+        _check_depth(len(self._open) + node.depth)
+        if anchor:
+            self._anchors[anchor] = node
+        (self._open[-1][1] if self._open else self.documents).append(node)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    builder = _Builder()
     for event in yaml.parse(text, _Parser):
         try:
-            size, anchor = 1, getattr(event, "anchor", None)
-            if getattr(event, "tag", None):
-                raise PmcwError(f"the tag {checks.shown(event.tag)} is not allowed")
-            if isinstance(event, yaml.CollectionStartEvent):
-                if len(stack) > limits.MAX_NESTING:
-                    raise PmcwError(f"it is nested past the limit of {limits.MAX_NESTING} levels")
-                stack.append((event, [], values))
-                continue
-            if isinstance(event, yaml.CollectionEndEvent):
-                start, items, before = stack.pop()
-                value = _mapping(items) if isinstance(event, yaml.MappingEndEvent) else items
-                anchor, size, values = start.anchor, values - before + 1, before
-            elif isinstance(event, yaml.ScalarEvent):
-                value = _scalar(event)
-            elif isinstance(event, yaml.AliasEvent):
-                if anchor not in anchors:
-                    raise PmcwError(f"*{anchor} is not defined")
-                (value, size), anchor = anchors[anchor], None
-            else:
-                continue
-            values += size
-            if values > _MOST_VALUES:
-                raise PmcwError(f"it is past the limit of {_MOST_VALUES} values")
+            builder.take(event)
         except PmcwError as error:
             raise PmcwError(f"line {event.start_mark.line + 1}: {error}") from None
-        if anchor:
-            anchors[anchor] = value, size
-        stack[-1][1].append(value)
-    documents = [document for document in stack[0][1] if document is not None]
+    documents = [node.value for node in builder.documents if node.value is not None]
     if len(documents) != 1 or not isinstance(documents[0], dict):
         raise PmcwError("it must hold one scene, with keys such as radar and targets")
     return documents[0]
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
-    text = read_text(path, limits.MAX_SCENE_FILE_BYTES).translate(_TYPESET).expandtabs(4)
+    as_saved = read_text(path, limits.MAX_SCENE_FILE_BYTES)
+    text = as_saved.translate(_HARD_SPACES).expandtabs(4)
     try:
-        return _parse(text)
+        # Curly quotes are text, unless the file makes sense only if they are quotes.
+        with contextlib.suppress(yaml.YAMLError):
+            return _parse(text)
+        return _parse(text.translate(_CURLY_QUOTES))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise PmcwError(f"{path}: line {line}: {error.problem}") from None
+        hint = "; indent with spaces only, not tabs" * ("\n\t" in as_saved)
+        raise PmcwError(f"{path}: line {line}: {error.problem}{hint}") from None
     except (yaml.YAMLError, UnicodeError):
         raise PmcwError(f"{path}: it holds characters that are not text") from None
     except PmcwError as error:
