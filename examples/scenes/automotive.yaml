@@ -4,10 +4,12 @@ version: 1
 description: "Automotive size: about 1024 chips, three interfering cars, one weak target"
 radar: {code: design, chips: 1024, chip_rate: 150e6, carrier: 79e9, periods: 128, max_range: 100}
 design: {zone: 100, max_velocity: 10}
+# Interference is a ridge along range, so the CFAR learns along range alone.
+receiver: {guard_doppler: 0, train_doppler: 0, train_range: 32}
 noise_power_db: -10
 targets:
   - {range: 30, velocity: -8, power_db: -10}
-  - {range: 62, velocity: 6, power_db: -30}
+  - {range: 62, velocity: 6, power_db: -32}
 interferers:
   - {range: 45, velocity: 12, power_db: 0, timing_offset: 200}
   - {range: 80, velocity: 19, power_db: -3, timing_offset: 517}

@@ -14,7 +14,7 @@ from gnuradio import gr
 from .. import checks
 from ..dsp.radar import Radar
 from ..errors import PmcwError
-from .failures import fail, log
+from .failures import fail, forget_thread, log, running
 
 WORK_DONE = -1
 
@@ -143,6 +143,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         self._failed = False
+        running.add(self)
         try:
             # A "done" left over from the last run would end this one.
             while self.gateway.nmsgs(pmt.intern("system")):
@@ -159,6 +160,8 @@ class Block(gr.basic_block):
             self.fail(error)
         while self.after_stop:
             self.after_stop.pop()(self)
+        running.discard(self)
+        forget_thread()
         return True
 
     def to_basic_block(self) -> Any:

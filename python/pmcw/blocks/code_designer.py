@@ -152,7 +152,7 @@ class code_designer(Block):
         if not self._at_start or self.subscribers(self._codes):
             return True
         flowgraph = flowgraph_of(self)
-        return flowgraph is not None and f"->{self.identifier()}" in flowgraph.msg_edge_list()
+        return flowgraph is not None and f"->{self.alias()}:" in flowgraph.msg_edge_list()
 
     def _design(self, request: DesignRequest) -> None:
         codes = design_codes(request, progress=self._report, stop=self._stop)

@@ -12,7 +12,7 @@ from ..dsp.radar import Radar
 from ..dsp.waveform import sample_code
 from . import messages
 from .base import WORK_DONE, checked_radar, setter
-from .frames import FrameBlock, buffer_frames
+from .frames import FrameBlock
 
 
 class code_source(FrameBlock):
@@ -44,7 +44,7 @@ class code_source(FrameBlock):
         self._amplitude = checks.number("amplitude", amplitude, 0, 1e6)
         self._frames = checks.integer("frames", frames, 0)
         self._lock = threading.Lock()
-        self._sent = 0
+        self._sent = self._buffer_frames = 0
         self._waveform: np.ndarray | None = None
         self._code_tag: Any = None
         self._changes: dict[int, tuple[np.ndarray, int | None]] = {}
@@ -76,16 +76,12 @@ class code_source(FrameBlock):
             if frame is None:
                 # Another source may be a full buffer ahead of this one.
                 wait = self._waveform is not None and self.has_subscribers(self._announcements)
-                frame = self._sent + wait * self._frames_in_buffer()
+                frame = self._sent + wait * self._buffer_frames
             frame = max(frame, self._sent)
             self._changes = {at: change for at, change in self._changes.items() if at < frame}
             self._changes[frame] = code, codes.zone
             message = messages.codes_message(codes, frame=frame)
             self.gateway.message_port_pub(self._announcements, message)
-
-    def _frames_in_buffer(self) -> int:
-        # GNU Radio makes no buffer smaller than 64 KiB.
-        return buffer_frames(self.radar) + 2 + 8192 // self.radar.frame_samples
 
     def on_start(self) -> None:
         if self._code_tag is not None:
@@ -94,6 +90,8 @@ class code_source(FrameBlock):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = self.begin_output(outputs)
         with self._lock:
+            # The scheduler offers at most half of the buffer.
+            self._buffer_frames = max(self._buffer_frames, 2 * count + 2)
             if self._changes and (self._waveform is None or self._sent in self._changes):
                 code, zone = self._changes.pop(min(self._changes))
                 self._waveform = sample_code(self.radar, code).astype(np.complex64)

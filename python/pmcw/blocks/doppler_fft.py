@@ -10,7 +10,7 @@ from ..dsp.doppler import DopplerProcessor
 from ..dsp.radar import Radar
 from . import messages
 from .base import checked_radar, setter
-from .frames import FrameBlock
+from .frames import FrameBlock, buffer_frames
 
 
 class doppler_fft(FrameBlock):
@@ -24,6 +24,7 @@ class doppler_fft(FrameBlock):
     def __init__(self, radar: Radar, remove_static: bool = False) -> None:
         size = checked_radar(radar).profiles * radar.range_bins
         super().__init__("doppler_fft", radar, [np.complex64], size, [np.float32], radar.map_cells)
+        self.size_output_buffer(buffer_frames(radar))  # a sink cannot ask for it
         self._remove_static = checks.flag("remove_static", remove_static)
         self._processor = DopplerProcessor(radar)
         self._processor.check_static_removal(self._remove_static)

@@ -7,6 +7,7 @@ import atexit
 import gc
 import logging
 import os
+import re
 import signal
 import sys
 import threading
@@ -18,27 +19,19 @@ from ..errors import PmcwError
 
 log = logging.getLogger("gnuradio.pmcw")
 
+running: set[Any] = set()
 _unclaimed: list[tuple[int, Exception]] = []
 _supervised: set[int] = set()
 
 
 def flowgraph_of(block: Any) -> Any:
     """The running top block that holds `block`, which GNU Radio offers no way to ask for."""
-    name = block.identifier()
+    endpoint = re.compile(rf"(^|->){re.escape(block.alias())}:", re.MULTILINE)
     for candidate in gc.get_objects():
-        if issubclass(type(candidate), gr.top_block) and "_impl" in vars(candidate):
-            edges = candidate.edge_list() + candidate.msg_edge_list()
-            if name in edges:
-                return candidate
+        is_flowgraph = issubclass(type(candidate), gr.top_block) and "_impl" in vars(candidate)
+        if is_flowgraph and endpoint.search(candidate.edge_list() + candidate.msg_edge_list()):
+            return candidate
     return None
-
-
-def _stop(flowgraph: Any) -> None:
-    flowgraph.stop()
-    # GNU Radio cannot wake a block that waits on a pipe.
-    for block in vars(flowgraph).get("_pmcw_blocks", ()):
-        if hasattr(type(block), "interrupt"):
-            block.interrupt()
 
 
 def fail(block: Any, error: Exception) -> None:
@@ -52,7 +45,7 @@ def fail(block: Any, error: Exception) -> None:
         if getattr(signal.getsignal(signal.SIGTERM), "__name__", "") == "sig_handler":
             signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
     if flowgraph is not None:
-        threading.Thread(target=_stop, args=(flowgraph,), name="pmcw stop", daemon=True).start()
+        threading.Thread(target=flowgraph.stop, name="pmcw stop", daemon=True).start()
 
 
 def run(flowgraph: Any) -> None:
@@ -72,7 +65,7 @@ def run(flowgraph: Any) -> None:
         try:
             ended.wait()
         except BaseException:
-            _stop(flowgraph)
+            flowgraph.stop()
             raise
         finally:
             waiter.join()
@@ -84,8 +77,19 @@ def run(flowgraph: Any) -> None:
         raise errors[0]
 
 
+def forget_thread() -> None:
+    """Before 3.13, Python lists a scheduler's thread for ever once it has logged from it."""
+    if threading.current_thread().name.startswith("Dummy-"):
+        getattr(threading, "_active", {}).pop(threading.get_ident(), None)
+
+
 @atexit.register
-def _exit_with_failure() -> None:
+def _at_exit() -> None:
+    # A block that calls into Python while that shuts down aborts the process.
+    for block in list(running):
+        if block in running and (flowgraph := flowgraph_of(block)) is not None:
+            flowgraph.stop()
+            gr.top_block_wait_unlocked(flowgraph._impl)
     if _unclaimed:
         sys.stdout.flush()
         sys.stderr.flush()

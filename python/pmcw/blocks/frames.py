@@ -43,13 +43,17 @@ class FrameBlock(Block):
         self._made = 0
         if out_sig:
             self.gateway.set_output_multiple(frame_out)
-            self.gateway.set_min_output_buffer(0, frame_out * buffer_frames(radar) + 1)
+            # Short, unless the next block asks for more: before a throttle, a buffer is a lag.
+            self.size_output_buffer(max(2, _BATCH_SAMPLES // 8 // radar.frame_samples))
         else:
             self.gateway.set_output_multiple(frame_in)
         if in_sig and out_sig:
             self.size_input_buffer(buffer_frames(radar) // 2)
         # A flowgraph's own limit may be less than a frame, and would stall the block for ever.
         self.gateway.set_max_noutput_items(_NO_LIMIT)
+
+    def size_output_buffer(self, frames: int) -> None:
+        self.gateway.set_min_output_buffer(0, self._frame_out * frames + 1)
 
     def size_input_buffer(self, frames: int) -> None:
         """Ask for twice `frames` upstream. The relative rate is all that GNU Radio reads for it."""

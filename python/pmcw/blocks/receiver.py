@@ -8,6 +8,7 @@ from .. import checks
 from ..dsp.radar import Radar
 from ..dsp.receiver_options import SYNC_MODES
 from ..errors import PmcwError
+from ..locking.acquisition import CLOCKS
 from . import cfar, correlator, doppler_fft
 from . import sync as sync_module
 from .base import keep_alive
@@ -48,6 +49,7 @@ class receiver(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_float),
         )
         self.sync = None
+        checks.choice("clocks", clocks, CLOCKS)
         if checks.choice("sync", sync, SYNC_MODES) == "leakage":
             self.sync = sync_module.sync(
                 radar, code, code_index, range_offset, calibrate_range, clocks

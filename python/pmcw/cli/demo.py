@@ -30,6 +30,15 @@ _SCENES = {
 }
 
 
+def _scene(name: str, spec: str, seed: int) -> Scene:
+    path = examples_dir() / "scenes" / f"{name}.yaml"
+    scene = load_scene(path, spec)
+    if spec == "random":
+        turns = np.random.default_rng(seed).random(scene.codes.codes.shape)
+        scene = load_scene(path, np.exp(2j * np.pi * turns))
+    return dataclasses.replace(scene, seed=seed)
+
+
 def _run(scene: Scene, title: str = "", **changes: Any) -> tuple[Panel, ScoredFrame]:
     """One frame, with these parts of the environment changed."""
     environment = dataclasses.replace(scene.environment, **changes)
@@ -91,18 +100,14 @@ def command(out: str, seed: int, as_json: bool) -> None:
     with write_errors(picture):
         picture.parent.mkdir(parents=True, exist_ok=True)
     check_writable(picture)
-    rows, results = [], {}
+    rows = []
+    results: dict[str, dict] = {}
     for name, code_sets in _SCENES.items():
         click.echo(f"Designing codes and running the {name} scene ...", err=True)
         panels, table = [], []
         for key, label, spec in code_sets:
-            scene = load_scene(examples_dir() / "scenes" / f"{name}.yaml", spec)
-            if spec == "random":
-                turns = np.random.default_rng(seed).random(scene.codes.codes.shape)
-                scene = load_scene(
-                    examples_dir() / "scenes" / f"{name}.yaml", np.exp(2j * np.pi * turns)
-                )
-            panel, result = _measure(dataclasses.replace(scene, seed=seed), label)
+            scene = _scene(name, spec, seed)
+            panel, result = _measure(scene, label)
             results.setdefault(name, {})[key] = result
             table.append(_row(label, result))
             verdict = f"found {table[-1][-2]}, false alarms {table[-1][-1]}"

@@ -2,9 +2,10 @@
 
 import dataclasses
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import click
+import numpy as np
 
 from .. import checks, limits
 from ..blocks.failures import run
@@ -23,7 +24,7 @@ class _Tally:
     def __init__(self) -> None:
         self.frames = self.false_alarms = 0
         self.last: ScoredFrame | None = None
-        self._sums: defaultdict[int, Counter] = defaultdict(Counter)
+        self._sums: defaultdict[int, np.ndarray] = defaultdict(lambda: np.zeros(4))
         self._first: dict[int, tuple] = {}
 
     def add(self, frame: ScoredFrame) -> None:
@@ -32,23 +33,19 @@ class _Tally:
         for index, (true, found) in enumerate(zip(frame.truth, frame.score.matches, strict=True)):
             self._first.setdefault(index, true)
             if found:
-                self._sums[index].update(
-                    found=1,
-                    range=(found.range_m - true.range_m) ** 2,
-                    velocity=((found.velocity_mps or 0) - true.velocity_mps) ** 2,
-                    snr=found.snr_db,
-                )
+                errors = found.range_m - true.range_m, (found.velocity_mps or 0) - true.velocity_mps
+                self._sums[index] += (1, *np.square(errors), found.snr_db)
 
     def print(self) -> None:
         rows = []
         for index, true in self._first.items():
-            sums = self._sums[index]
-            count, measured = sums["found"], ["-"] * 3
+            count, *squares, snr = self._sums[index]
+            measured = ["-"] * 3
             if count:
-                errors = (f"{math.sqrt(sums[key] / count):.3f}" for key in ("range", "velocity"))
-                measured = [*errors, f"{sums['snr'] / count:.1f}"]
+                errors = (f"{math.sqrt(square / count):.3f}" for square in squares)
+                measured = [*errors, f"{snr / count:.1f}"]
             place = (f"{value:.1f}" for value in true)
-            rows.append([str(index), *place, f"{count} of {self.frames}", *measured])
+            rows.append([str(index), *place, f"{count:.0f} of {self.frames}", *measured])
         header = ["target", "range (m)", "velocity (m/s)", "power (dB)", "found"]
         if rows:
             print_table([*header, "rms (m)", "rms (m/s)", "SNR (dB)"], rows)

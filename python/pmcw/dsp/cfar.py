@@ -1,7 +1,7 @@
 """Constant-false-alarm-rate tests: which cells of a map stand over the noise around them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,13 +66,13 @@ class Cells(NamedTuple):
 
 
 class _Column(NamedTuple):
-    """The rule at one range bin. It varies only where the gate's edge cuts the window."""
+    """The rule at one range bin, or arrays for all. It varies where the gate cuts the window."""
 
-    factor: float  # threshold over the statistic
-    to_noise: float  # noise power over the statistic
-    near_weight: float
-    far_weight: float
-    rank: int
+    factor: Any  # threshold over the statistic
+    to_noise: Any  # noise power over the statistic
+    near_weight: Any
+    far_weight: Any
+    rank: Any
 
 
 class CfarTest:
@@ -112,10 +112,11 @@ class CfarTest:
     def cells_over(self, maps: np.ndarray, floors: np.ndarray) -> Cells:
         """The cells over their thresholds, where the noise is taken as at least a frame's floor."""
         step = len(self._sums.padded)
-        parts = [
-            self._over(maps[first : first + step], floors[first : first + step], first)
-            for first in range(0, len(maps), step)
-        ]
+        with np.errstate(invalid="ignore", over="ignore"):
+            parts = [
+                self._over(maps[first : first + step], floors[first : first + step], first)
+                for first in range(0, len(maps), step)
+            ]
         cells = (
             parts[0] if len(parts) == 1 else Cells(*map(np.concatenate, zip(*parts, strict=True)))
         )
@@ -210,7 +211,7 @@ class CfarTest:
         )
         rules = [self._rule(near, far) for near, far in shapes]
         by_field = (np.array(field)[shape_of.ravel()] for field in zip(*rules, strict=True))
-        return _Column(*by_field)  # type: ignore[arg-type]
+        return _Column(*by_field)
 
     def _rule(self, near_room: int, far_room: int) -> _Column:
         kind, pfa = self.settings.kind, self.settings.pfa

@@ -8,6 +8,7 @@ from . import windows
 from .blanking import SidelobeBlanker
 from .cfar import Cells, CfarSettings, CfarTest
 from .interpolation import PeakInterpolator
+from .radar import Radar
 from .replica import Replica
 
 # Rounding in float32 leaves ripples about 140 dB under the strongest signal. They are not noise.
@@ -46,6 +47,17 @@ def range_interpolator(replica: Replica) -> PeakInterpolator:
     return PeakInterpolator(replica.response_at, max(1, round(replica.radar.samples_per_chip / 2)))
 
 
+def _doppler_interpolator(radar: Radar) -> PeakInterpolator:
+    fine = 32 if radar.doppler_bins < 1 << 16 else 2
+    tone = windows.tone_response(radar, fine)
+    # Neighbours on the main lobe's flanks say most of where its middle is.
+    flank = tone[np.arange(1, radar.padding + 1) * fine % len(tone)]
+    return PeakInterpolator(
+        lambda bins: np.interp(bins * fine, np.arange(len(tone)), tone, period=len(tone)),
+        1 + int(np.abs(flank - 0.6).argmin()),
+    )
+
+
 class Detector:
     """CFAR, then one interpolated detection for each peak.
 
@@ -67,16 +79,11 @@ class Detector:
             self.delays.start - radar.gate.start, self.delays.stop - radar.gate.start
         )
         self._test = CfarTest(replica, len(self.delays), settings, static_removed)
-        self._blanker = (
-            SidelobeBlanker(replica, doppler_compensated) if settings.blank_sidelobes else None
-        )
+        self._blanker = None
+        if settings.blank_sidelobes:
+            self._blanker = SidelobeBlanker(replica, doppler_compensated, len(self.delays))
         self._along_range = range_interpolator(replica)
-        fine = 32 if radar.doppler_bins < 1 << 16 else 2
-        tone = windows.tone_response(radar, fine)
-        self._along_doppler = PeakInterpolator(
-            lambda bins: np.interp(bins * fine, np.arange(len(tone)), tone, period=len(tone)),
-            radar.padding,
-        )
+        self._along_doppler = _doppler_interpolator(radar)
         reach = self._along_range.steps[-1]
         row, column = np.mgrid[-1:2, -reach : reach + 1]
         self._neighbours = row.ravel(), column.ravel()
@@ -99,8 +106,7 @@ class Detector:
         maps = maps[..., self._columns]
         if not usable.all():
             maps = np.where(usable[:, None, None], maps, np.float32(0))
-        with np.errstate(invalid="ignore", over="ignore"):
-            over = self._test.cells_over(maps, floors)
+        over = self._test.cells_over(maps, floors)
         frame, detections = self._measure(maps, over, delay_offset)
         ends = np.searchsorted(frame, np.arange(len(maps) + 1)).tolist()
         counts = np.bincount(over.frame, minlength=len(maps)).tolist()

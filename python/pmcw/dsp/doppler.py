@@ -17,14 +17,19 @@ class DopplerProcessor:
         self._window = doppler_window(radar).astype(np.float32)[:, None]
         # Turning the input puts zero Doppler in the middle, with no pass to shift the output.
         turns = np.arange(radar.profiles) * (rows // 2) % rows / rows
-        weights = (self._window * np.exp(2j * np.pi * turns)[:, None]).astype(np.complex64)
-        self._weights = weights if rows % 2 else weights.real.copy()
-        frames = max(1, fft.CHUNK_SAMPLES // 2 // radar.map_cells)
+        weights = self._window * np.exp(2j * np.pi * turns)[:, None]
+        frames = max(1, fft.CHUNK_SAMPLES // radar.map_cells)
+        strips = max(1, min(radar.map_cells // fft.CHUNK_SAMPLES, columns // 32))
+        self._width = width = -(-columns // strips)
         # Rows that are a power of two apart would all fall in the same cache set.
-        pitch = columns + 8 if columns % 32 == 0 else columns
-        self._weighted = fft.scratch(frames, rows, pitch)[..., :columns]
-        self._spectra = fft.scratch(frames, rows, pitch)[..., :columns]
-        self._transform = fft.plan(self._weighted, self._spectra, axis=1)
+        pitch = width + 8 if width % 32 == 0 else width
+        self._weighted, self._spectra = (fft.scratch(frames, rows, pitch) for _ in range(2))
+        # Spelled out for a whole strip, as NumPy broadcasts slowly.
+        self._weights = fft.scratch(rows, pitch)
+        self._weights[: radar.profiles] = weights
+        if rows % 2 == 0:
+            self._weights = np.repeat(self._weights.real, 2, axis=1)
+        self._transform = fft.plan(self._weighted[..., :width], self._spectra[..., :width], axis=1)
 
     def check_static_removal(self, remove_static: bool) -> None:
         if remove_static and self._radar.profiles < 3:
@@ -44,18 +49,23 @@ class DopplerProcessor:
             out = np.empty(len(frames) * radar.map_cells, np.float32)
         maps = out.reshape(len(frames), radar.doppler_bins, radar.range_bins)
         for first in range(0, len(frames), len(self._weighted)):
-            chunk = frames[first : first + len(self._weighted)]
-            self._weigh(self._moving_part(chunk) if remove_static else chunk)
-            self._transform()
-            power = maps[first : first + len(chunk)]
-            np.abs(self._spectra[: len(chunk)], out=power)
-            np.square(power, out=power)
+            chunk = slice(first, first + len(self._weighted))
+            moving = self._moving_part(frames[chunk]) if remove_static else frames[chunk]
+            for left in range(0, radar.range_bins, self._width):
+                strip = slice(left, left + self._width)
+                self._power(moving, strip, maps[chunk, :, strip])
         return maps
 
-    def _weigh(self, frames: np.ndarray) -> None:
-        weighted = self._weighted[: len(frames), : self._radar.profiles]
-        kind = self._weights.dtype
-        np.multiply(frames.view(kind), self._weights, out=weighted.view(kind))
+    def _power(self, frames: np.ndarray, strip: slice, out: np.ndarray) -> None:
+        """One strip of range bins, narrow enough to stay in the cache."""
+        count, _, width = out.shape
+        self._weighted[:count, : self._radar.profiles, :width] = frames[..., strip]
+        weighted = self._weighted[:count].view(self._weights.dtype)
+        weighted *= self._weights
+        self._transform()
+        parts = self._spectra[:count].view(np.float32)
+        np.square(parts, out=parts)
+        np.add(parts[..., : 2 * width : 2], parts[..., 1 : 2 * width : 2], out=out)
 
     def _moving_part(self, frames: np.ndarray) -> np.ndarray:
         # Taking one profile off first keeps float32 sums exact beside strong clutter.

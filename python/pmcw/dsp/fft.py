@@ -35,7 +35,8 @@ def scratch(*shape: int) -> np.ndarray:
 
 def plan(source: np.ndarray, result: np.ndarray, axis: int, inverse: bool = False) -> Callable:
     """A function that transforms `source` into `result`, unscaled in both directions."""
-    if pyfftw is not None:
+    # Lengths with larger prime factors are SciPy's strength.
+    if pyfftw is not None and is_fast_length(source.shape[axis]):
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
         # A measured plan differs from run to run, and so would the last bits of the output.
         return pyfftw.FFTW(source, result, (axis,), direction, ("FFTW_ESTIMATE",)).execute

@@ -16,8 +16,9 @@ class WindowSums:
     def __init__(self, window: TrainingWindow, frames: int, dtype: type) -> None:
         self._rows, self._columns = rows, columns = window.rows, window.columns
         self.pitch = columns.size + 2 * columns.reach
-        self.padded = np.zeros((frames, rows.size + 2 * rows.reach, self.pitch), dtype)
-        self._buffers = [np.zeros(self.padded.size, dtype) for _ in range(5)]
+        shape = (frames, rows.size + 2 * rows.reach, self.pitch)
+        self.padded: np.ndarray = np.zeros(shape, dtype)
+        self._buffers: list[np.ndarray] = [np.zeros(self.padded.size, dtype) for _ in range(5)]
         self._corner = rows.reach * self.pitch + columns.reach
         self._flat = self.padded.reshape(-1)
 

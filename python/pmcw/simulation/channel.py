@@ -9,7 +9,9 @@ import numpy as np
 from .. import checks, limits
 from ..dsp.radar import Radar
 from ..errors import PmcwError
-from .delay import SINC_REACH, History, phasor
+from .lines import SINC_REACH, History
+from .mixer import Mixer, Shift, phasor
+from .noise import fill_with_noise
 from .objects import Environment
 from .paths import Echo, Interference, TargetTruth, code_period_samples
 
@@ -70,6 +72,7 @@ class Channel:
             np.random.Generator(np.random.SFC64(each)) for each in seeds
         )
         self._oscillator_cycles = 0.0
+        self._no_shift = Shift.of(0, radar.periods, radar.period_samples)
         self._echoes: list[Echo] = []
         self._interference: list[Interference] = []
         self.change(environment)
@@ -103,18 +106,19 @@ class Channel:
         self._push(sent, inputs[0] if oscillator is None else inputs[0] * oscillator, self._echoes)
 
         self._fill_with_noise(out)
-        periods = out.reshape(radar.periods, radar.period_samples)
+        mixer = Mixer(out.reshape(radar.periods, -1), band_limited=radar.pulse != "rect")
         budget = environment.link_budget
-        truths = [echo.add_to(periods, sent, budget, self._fading) for echo in self._echoes]
+        truths = [echo.add_to(mixer, sent, budget, self._fading) for echo in self._echoes]
         if environment.leakage_db is not None:
-            out += sent.window(0, len(out)) * np.float32(10 ** (environment.leakage_db / 20))
+            mixer.add(sent, 0, 0, 10 ** (environment.leakage_db / 20), self._no_shift)
         feeds = zip(streams, inputs[1:], strict=True)
         for interference in self._interference:
             line = None
             if interference.body.is_stream:
                 line, samples = next(feeds)
                 self._push(line, samples, [interference])
-            interference.add_to(periods, line, budget)
+            interference.add_to(mixer, line, budget)
+        mixer.flush()
         if oscillator is not None:
             out *= np.conj(oscillator)
 
@@ -134,10 +138,8 @@ class Channel:
             level_db = budget.noise_dbm(self.radar.sample_rate)
         if level_db is None:
             out[:] = 0
-            return
-        parts = out.view(np.float32)
-        self._noise.standard_normal(dtype=np.float32, out=parts)
-        parts *= np.float32(10 ** (min(level_db, limits.MAX_LEVEL_DB) / 20) / math.sqrt(2))
+        else:
+            fill_with_noise(out, 10 ** (min(level_db, limits.MAX_LEVEL_DB) / 10), self._noise)
 
     def _oscillator(self) -> np.ndarray | None:
         """A Wiener phase on transmit and receive alike, so it cancels for near echoes."""

@@ -10,8 +10,9 @@ from .. import limits
 from ..dsp.radar import SPEED_OF_LIGHT, Radar
 from ..dsp.waveform import shape_chips
 from ..errors import PmcwError
-from .delay import Line, Loop, add_path, phasor
+from .lines import Line, Loop
 from .link_budget import LinkBudget
+from .mixer import Mixer, Shift, phasor
 from .objects import Body, Interferer, Target
 
 _Body = TypeVar("_Body", bound=Body)
@@ -33,6 +34,7 @@ class _Path(Generic[_Body]):
     def __init__(self, radar: Radar, body: _Body) -> None:
         self._radar, self.body = radar, body
         self._cycles = 0.0
+        self._shift: Shift | None = None
         self._restart()
 
     def _restart(self) -> None:
@@ -75,13 +77,15 @@ class _Path(Generic[_Body]):
         return cmath.rect(10 ** (min(level_db, limits.MAX_LEVEL_DB) / 20), 2 * math.pi * turns)
 
     def _add(
-        self, out: np.ndarray, line: Line, gain: complex, delay: float = 0.0, drift: float = 0.0
+        self, mixer: Mixer, line: Line, gain: complex, delay: float = 0.0, drift: float = 0.0
     ) -> None:
         radar = self._radar
         delay += self._delay_of(self._range)
         drift += self._delay_of(self._step) / radar.frame_samples
         turn = self._frequency / radar.sample_rate
-        add_path(out, line, delay, drift, gain, turn, radar.pulse != "rect")
+        if self._shift is None or self._shift.cycles_per_sample != turn:
+            self._shift = Shift.of(turn, radar.periods, radar.period_samples)
+        mixer.add(line, delay, drift, gain, self._shift)
 
     def begin_frame(self) -> None:
         if self.body.travel is not None and self._travelled >= self.body.travel:
@@ -99,7 +103,7 @@ class Echo(_Path[Target]):
     _trips = 2
 
     def add_to(
-        self, out: np.ndarray, sent: Line, budget: LinkBudget | None, rng: np.random.Generator
+        self, mixer: Mixer, sent: Line, budget: LinkBudget | None, rng: np.random.Generator
     ) -> TargetTruth | None:
         target, level_db = self.body, self.body.power_db or 0.0
         if not target.enabled or self.longest_delay > limits.MAX_DELAY_SAMPLES:
@@ -109,7 +113,7 @@ class Echo(_Path[Target]):
                 self._radar.carrier, self._middle_range, target.rcs_dbsm or 0
             )
         fading = complex(*rng.normal(0, math.sqrt(0.5), 2)) if target.swerling else 1
-        self._add(out, sent, self._gain(level_db) * fading)
+        self._add(mixer, sent, self._gain(level_db) * fading)
         return TargetTruth(
             self._middle_range, self._velocity, level_db + 20 * math.log10(abs(fading))
         )
@@ -142,7 +146,8 @@ class Interference(_Path[Interferer]):
 
     def _load_code(self) -> None:
         radar, body = self._radar, self.body
-        self._loop, self._clock = None, 1 + body.clock_offset_ppm * 1e-6
+        self._loop = Loop(np.ones(1))  # a tone
+        self._clock = 1 + body.clock_offset_ppm * 1e-6
         if body.code is not None:
             exact = code_period_samples(radar, body)
             chips = body.code.code(body.code_index)
@@ -169,7 +174,7 @@ class Interference(_Path[Interferer]):
         lost = max(0.0, (1 - self._clock) * self._radar.frame_samples)
         return super().longest_delay + self._stream_offset + lost
 
-    def add_to(self, out: np.ndarray, stream: Line | None, budget: LinkBudget | None) -> None:
+    def add_to(self, mixer: Mixer, stream: Line | None, budget: LinkBudget | None) -> None:
         radar, body = self._radar, self.body
         if not body.enabled or (stream and self.longest_delay > limits.MAX_DELAY_SAMPLES):
             return
@@ -178,17 +183,14 @@ class Interference(_Path[Interferer]):
             level_db = budget.one_way_dbm(radar.carrier, self._middle_range, body.eirp_dbm)
         gain, drift = self._gain(level_db), 1 - self._clock
         if body.kind == "fmcw":
-            self._add_chirps(out.reshape(-1), gain)
+            self._add_chirps(mixer.out.reshape(-1), gain)
         elif abs(self._frequency) > radar.sample_rate / 2 + (body.kind == "pmcw") * radar.chip_rate:
             return  # the receiver's filter stops it
         elif stream is not None:
-            self._add(out, stream, gain, self._stream_offset, drift)
-        elif self._loop is not None:
-            self._loop.position = self._elapsed % self._loop.period
-            self._add(out, self._loop, gain, self._timing + self._slip, drift)
+            self._add(mixer, stream, gain, self._stream_offset, drift)
         else:
-            turns = np.arange(out.size) * (self._frequency / radar.sample_rate)
-            out += (phasor(turns) * np.complex64(gain)).reshape(out.shape)
+            self._loop.position = self._elapsed % self._loop.period
+            self._add(mixer, self._loop, gain, self._timing + self._slip, drift)
 
     def _add_chirps(self, out: np.ndarray, gain: complex) -> None:
         """A sawtooth sweep, heard only while it is inside the receiver's band."""
