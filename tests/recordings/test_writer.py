@@ -139,6 +139,19 @@ for recorder in recorders * 2:
     assert len(list(tmp_path.iterdir())) == 4
 
 
+def test_a_gap_that_finds_no_room_leaves_the_metadata_whole(tmp_path, read_all):
+    script = """
+recorder = writer("a")
+recorder.write([1])
+resource.setrlimit(resource.RLIMIT_FSIZE, (os.path.getsize(recorder.path) + 20,) * 2)
+recorder.start_capture(5)
+"""
+    command = [sys.executable, "-c", RECORDER + script]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "PmcwError: cannot write a.sigmf-meta" in result.stderr
+    assert read_all(tmp_path / "a").tolist() == [1]
+
+
 @pytest.mark.parametrize(
     ("name", "changes", "message"),
     [

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import errno
 import io
 import json
 import os
@@ -27,9 +28,10 @@ _MAX_HZ, _MAX_INDEX = 1e12, (1 << 63) - 1
 _MAX_WHOLE_SET_CHIPS = 1 << 16
 # A radio's clock counts from power-on unless it was set: only times in this span are dates.
 _CALENDAR_TIMES_S = (1e9, 1e11)
+_END = b"\n ]\n}\n"
 
 
-def _capture_json(capture: Capture) -> dict[str, Any]:
+def _capture_line(capture: Capture) -> str:
     date = None
     if capture.time_s is not None and _CALENDAR_TIMES_S[0] < capture.time_s < _CALENDAR_TIMES_S[1]:
         moment = datetime.datetime.fromtimestamp(capture.time_s, datetime.timezone.utc)
@@ -42,7 +44,7 @@ def _capture_json(capture: Capture) -> dict[str, Any]:
         extension.TIME: capture.time_s,
     }
     lost = {extension.LOST_SAMPLES: capture.lost_samples} if capture.sample_start else {}
-    return {key: value for key, value in fields.items() if value is not None} | lost
+    return "  " + json.dumps({k: v for k, v in fields.items() if v is not None} | lost)
 
 
 def _sum_if_known(*counts: int | None) -> int | None:
@@ -110,16 +112,25 @@ class RecordingWriter:
         # Code sets are nearly all of the text, so each is encoded only once.
         fields[extension.CODE_SETS] = "[" + ",\n   ".join(self._set_numbers) + "]"
         lines = ",\n".join(f'  "{key}": {text}' for key, text in fields.items())
-        captures = ",\n".join(f"  {json.dumps(_capture_json(item))}" for item in self._captures)
-        return (
-            f'{{\n "global": {{\n{lines}\n }},\n "captures": [\n{captures}\n ],\n'
-            ' "annotations": []\n}\n'
-        ).encode()
+        captures = ",\n".join(map(_capture_line, self._captures))
+        head = f'{{\n "global": {{\n{lines}\n }},\n "annotations": [],\n "captures": [\n{captures}'
+        return head.encode() + _END
 
     def _save_metadata(self) -> None:
         if self._data is not None:
             with atomic_write(self.path) as file:
                 file.write(self._metadata())
+
+    def _append_capture(self) -> None:
+        """In one small write: rewriting the file at each overflow would cause the next."""
+        entry = b",\n" + _capture_line(self._captures[-1]).encode() + _END
+        with write_errors(self.path), Path(self.path).open("r+b", buffering=0) as file:
+            place = file.seek(-len(_END), os.SEEK_END)
+            if file.write(entry) != len(entry):
+                file.seek(place)
+                file.write(_END)
+                file.truncate()
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def _append(self, data: io.FileIO, stored: memoryview) -> None:
         with write_errors(self._data_path):
@@ -227,7 +238,8 @@ class RecordingWriter:
         if self.samples == 0:
             lost_samples = 0
         index = _sum_if_known(last.global_index, self.samples - last.sample_start, lost_samples)
-        if last.sample_start == self.samples:
+        replaces = last.sample_start == self.samples
+        if replaces:
             self._captures.pop()
             if time_s is None and lost_samples == 0:
                 time_s = last.time_s
@@ -235,7 +247,10 @@ class RecordingWriter:
         self._captures.append(
             Capture(self.samples, index, time_s, frequency or last.frequency, lost_samples)
         )
-        self._save_metadata()
+        if replaces:
+            self._save_metadata()
+        else:
+            self._append_capture()
 
     def flush(self) -> None:
         """Wait for the disk. Network file systems report that they are full only now."""
