@@ -9,7 +9,17 @@ from ..blocks.map_tags import MapTags
 from ..dsp.detection import Detection, Detector
 from ..dsp.radar import Radar
 from ..simulation.paths import TargetTruth
-from .qt import QtCore, QtWidgets, add_legend, add_plot, light_axis, pg, plain_label, plot_area
+from .qt import (
+    QtCore,
+    QtGui,
+    QtWidgets,
+    add_legend,
+    add_plot,
+    light_axis,
+    pg,
+    plain_label,
+    plot_area,
+)
 
 _MOST_MARKS = 200
 _LEVEL_STEP_DB = 5
@@ -49,6 +59,15 @@ def _settled(level: float | None, wanted: float) -> float:
     return _LEVEL_STEP_DB * round(wanted / _LEVEL_STEP_DB)
 
 
+def _open_cross() -> QtGui.QPainterPath:
+    """A cross that leaves the peak at its centre in view."""
+    path = QtGui.QPainterPath()
+    for x, y in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        path.moveTo(0.17 * x, 0.17 * y)
+        path.lineTo(0.42 * x, 0.42 * y)
+    return path
+
+
 class MapPlots:
     """Fills `parent`. The vertical axis is velocity, or Doppler for a radar with no carrier."""
 
@@ -83,7 +102,9 @@ class MapPlots:
         self.map.hideButtons()
         self.image = pg.ImageItem(axisOrder="row-major")
         self.map.addItem(self.image)
-        self.truth_marks = pg.ScatterPlotItem(symbol="+", size=9, pen=None, brush="w")
+        self.truth_marks = pg.ScatterPlotItem(
+            symbol=_open_cross(), size=26, pen=pg.mkPen("w", width=1.5), brush=None
+        )
         self.detection_marks = pg.ScatterPlotItem(
             symbol="o", size=17, pen=pg.mkPen("#ff5a4e", width=2), brush=None
         )
@@ -234,7 +255,7 @@ class MapPlots:
             place = f"{self._x(cell[1]):.1f} m, {self._y(cell[0]):.1f} {self._unit}"
             parts.append(f"cursor: {place}, {decibels(self.picture.power[cell]):.1f} dB")
         else:
-            parts.append("○ detection" + "   + truth" * bool(self.picture.truth))
+            parts.append("○ detection" + "   × truth" * bool(self.picture.truth))
         self.readout.setText("   |   ".join(parts))
 
     def _on_move(self, position: QtCore.QPointF) -> None:

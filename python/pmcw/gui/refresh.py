@@ -48,8 +48,10 @@ def listen_in_bulk(block: Block, port_name: str, handler: Callable[[list], None]
     port = pmt.intern(port_name)
 
     def drain(first: Any) -> None:
-        waiting = range(block.gateway.nmsgs(port))
-        handler([first, *(block.gateway.delete_head_nowait(port) for _ in waiting)])
+        # A caller that counted the queue beforehand finds it emptied, and passes None.
+        if first is not None:
+            waiting = range(block.gateway.nmsgs(port))
+            handler([first, *(block.gateway.delete_head_nowait(port) for _ in waiting)])
 
     block.listen(port_name, drain)
 
