@@ -33,7 +33,7 @@ def test_report_and_plot_around_a_fixed_code(cli, tmp_path):
         ("--out set.doc", 1, "must end in"),
         ("--plot set.bmp", 1, "must end in"),
         ("--zone -1", 2, "--zone"),
-        ("--alphabet ternary", 1, "alphabet"),
+        ("--max-doppler 1k", 1, "--max-doppler needs --chip-rate"),
     ],
 )
 def test_bad_flags_are_refused_before_a_design_that_would_take_hours(cli, flags, status, cause):

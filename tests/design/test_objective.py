@@ -74,5 +74,6 @@ def test_lbfgs_takes_every_start_to_the_minimum_of_rosenbrocks_function():
         values = np.array([optimize.rosen(point.astype(float)) for point in points])
         return values, np.array([optimize.rosen_der(point) for point in points])
 
-    points, _ = lbfgs.minimize(function, np.array([[-1.2, 1.0], [2.0, -1.0], [0.0, 0.0]]), 200)
+    starts, steps = np.array([[-1.2, 1.0], [2.0, -1.0], [0.0, 0.0]]), iter(range(200, -1, -1))
+    points, _ = lbfgs.minimize(function, starts, lambda: next(steps))
     assert np.allclose(points, 1, atol=1e-2)

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from ..design.designer import design_codes
 from ..design.report import block_correlator_peak_db
 from ..design.request import CORRELATORS, METHODS, DesignRequest
 from ..design.run import Progress
-from ..errors import warn
+from ..errors import PmcwError, warn
 from .design_plot import plot_design
 from .design_report import print_report
 from .figures import check_plot_file, save_figure
@@ -50,6 +51,17 @@ def _progress_bar() -> Iterator[Callable[[Progress], None]]:
             bar.update(progress.fraction - bar.n)
 
         yield show
+
+
+def _request(fields: dict[str, Any]) -> DesignRequest:
+    """The request; an error names flags where it would name fields such as `chip_rate`."""
+    try:
+        return DesignRequest(**fields)
+    except PmcwError as error:
+        names = "|".join(name for name in fields if "_" in name or name == "carrier")
+        whole_names = rf"(?<!\S)({names})(?!\S)"
+        message = re.sub(whole_names, lambda name: "--" + name[0].replace("_", "-"), str(error))
+        raise PmcwError(message) from None
 
 
 def _with_block_correlator(code_set: CodeSet, request: DesignRequest) -> CodeSet:
@@ -119,7 +131,7 @@ def command(out: str | None, plot: str | None, as_json: bool, **fields: Any) -> 
     """
     if out is not None:
         check_code_path(out)
-    request = DesignRequest(**fields)
+    request = _request(fields)
     with _stop_on_interrupt() as stop:
         with _progress_bar() as progress:
             code_set = design_codes(request, progress=progress, stop=stop)

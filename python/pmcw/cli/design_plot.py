@@ -27,12 +27,14 @@ def _draw_profile(
     axes: Any, lags: np.ndarray, levels: tuple[np.ndarray, np.ndarray], reach: int, random: Any
 ) -> None:
     if reach:
-        axes.axvspan(-reach, reach, color="tab:green", alpha=0.1, label="lags that count")
+        edge = min(reach, -lags[0])
+        axes.axvspan(-edge, edge, color="tab:green", alpha=0.1, label="lags that count")
     for series, label in zip(levels, ("peak", "mean"), strict=True):
         axes.plot(_pooled(lags), _pooled(series), linewidth=0.8, label=label)
     if random is not None:
         axes.axhline(random, color="grey", linestyle="--", label="random codes' peak")
-    axes.set(xlabel="Lag (chips)", ylabel="dB", xlim=(lags[0], lags[-1]))
+    axes.set(xlabel="Lag (chips)", ylabel="dB")
+    axes.margins(x=0.01)
 
 
 def _draw_ambiguity(axes: Any, x: np.ndarray, y: np.ndarray, span: float, floor: float) -> Any:
@@ -66,8 +68,7 @@ def plot_design(code_set: CodeSet, request: DesignRequest) -> Any:
         f"{request.radars} x {request.chips} {alphabet_name(request)} chips, "
         f"{request.method} method: worst term {figures['peak_db']:.1f} dB"
     )
-    top, bottom = figure.subfigures(2, 1)
-    panels = top.subplot_mosaic("AB") | bottom.subplot_mosaic("CDE")
+    panels = figure.subplot_mosaic("AAABBB;CCDDEE")
     profile = lag_profile(code_set, request.span, figures["fixed_codes"])
 
     cross, own = (profile.cross_db, profile.cross_mean_db), (profile.own_db, profile.own_mean_db)
@@ -76,14 +77,14 @@ def plot_design(code_set: CodeSet, request: DesignRequest) -> Any:
     _draw_profile(panels["B"], profile.lags, own, request.own_lags, random_own)
     panels["A"].set(title="Cross terms, over all pairs and Doppler shifts", ylim=(floor, 3))
     panels["B"].set(title="Own sidelobes, over all codes and Doppler shifts", ylim=(floor, 3))
-    panels["A"].legend(loc="upper right", ncol=2, fontsize="small")
+    panels["A"].legend(loc="best", ncol=2, fontsize="small")
 
     last = len(codes) - 1
     _draw_ambiguity(panels["C"], codes[0], codes[last], request.span, floor)
     image = _draw_ambiguity(panels["D"], codes[last], codes[last], request.span, floor)
     panels["C"].set_title(f"Code 0 against code {last}")
     panels["D"].set_title(f"Code {last} against itself")
-    bottom.colorbar(image, ax=panels["D"], label="dB")
+    figure.colorbar(image, ax=panels["D"], label="dB")
     if not last:
         panels["A"].set_visible(False)
         panels["C"].set_visible(False)

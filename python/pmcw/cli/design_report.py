@@ -70,7 +70,7 @@ def _notes(code_set: CodeSet, request: DesignRequest) -> Iterator[str]:
             f"{_level(better['peak_db'])} dB."
         )
     if figures["ended"] == "time_limit":
-        yield "The time limit ended the search."
+        yield "The time limit cut the search short."
 
 
 def print_report(code_set: CodeSet, request: DesignRequest, out: str | None) -> None:

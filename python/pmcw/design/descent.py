@@ -77,8 +77,9 @@ def descend(
             values, gradient = values + extra, gradient + slope
         return values, gradient.reshape(point.shape)
 
-    calls = max(2, int(work / objective.cost(len(field))))
-    points, values = lbfgs.minimize(function, np.angle(field.sets).reshape(len(field), -1), calls)
+    last_call = objective.run.work + work - objective.cost(len(field))
+    start = np.angle(field.sets).reshape(len(field), -1)
+    points, values = lbfgs.minimize(function, start, lambda: objective.run.work <= last_call)
     return Field(unit(points.reshape(shape)), field.origins).sorted_by(values)
 
 

@@ -24,10 +24,10 @@ from .run import Progress, Run, Stopped
 _FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
 
 # Work is counted in correlation cells. Budgets are interpolated in radars times chips.
-_WORK_A_SECOND = 2e7
 _SET_SIZES = (0, 100, 256, 2048, 8192, 32768, 65536, 1 << 22)
 _BUDGETS = (3e6, 1.6e7, 1.8e7, 4.5e7, 4e7, 1.1e8, 3e8, 6e9)
 _RANDOM_SET_TERMS = 1 << 23
+_COARSE_PHASES = 64
 
 
 def design_codes(
@@ -56,7 +56,7 @@ def design_codes(
         _search(request, run)
         if request.method == "fast" and request.fixed is None:
             advice = better_length(_problem(request), request.phases, request.zone is None, run)
-        ended = "finished"
+        ended = "time_limit" if run.hurried else "finished"
     except Stopped as reason:
         ended = str(reason)
     codes = np.concatenate([request.fixed_codes, _exact(run.best(), request.phases)])
@@ -125,14 +125,12 @@ def _trusted_gate(request: DesignRequest, figures: dict[str, Any]) -> int | None
 
 
 def _work(request: DesignRequest) -> float:
-    """The search's budget. A time limit shrinks the plan, so that its last stages still run."""
-    work = request.effort * float(np.interp(request.radars * request.chips, _SET_SIZES, _BUDGETS))
-    return min(work, (request.time_limit or np.inf) * _WORK_A_SECOND)
+    return request.effort * float(np.interp(request.radars * request.chips, _SET_SIZES, _BUDGETS))
 
 
 def _search(request: DesignRequest, run: Run) -> None:
     rng = np.random.default_rng(request.seed)
-    run.budget = _work(request)
+    run.plan(_work(request))
     if request.method == "cyclic":
         cyclic.design_pair(request.chips, request.cross_lags, request.span, rng, run)
         return
@@ -155,6 +153,7 @@ def _problem(request: DesignRequest) -> Problem:
         request.span,
         fixed,
         request.turns,
+        fine=not 0 < request.phases <= _COARSE_PHASES and len(request.turns) == 1,
     )
 
 

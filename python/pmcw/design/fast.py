@@ -8,6 +8,12 @@ from .objective import Energy, Objective, Problem
 
 # Starts within 4 dB of the lowest energy may yet have the lowest peak.
 _PROMISING = 0.4 * np.log(10)
+# In cycles a code period. Any wider, and the terms bend too much in Doppler.
+_WIDE_CYCLES = 0.18
+_MOST_STRETCH = 12
+_STEPS_A_START = 200
+# A comb is clean at every lag, which pays once the radars' lags fill this share of the length.
+_COMB_WINS = 0.4
 
 
 def search(full: Objective, rng: np.random.Generator, work: float, offer: bool = True) -> Field:
@@ -19,7 +25,7 @@ def search(full: Objective, rng: np.random.Generator, work: float, offer: bool =
 
     exact = starts.exact_repeats(problem)
     settled = _is_comb_enough(problem)
-    if exact and problem.all_lags:
+    if exact and (problem.all_lags or settled):
         short = Objective(problem, run, starts.comb_of(problem, exact[0]))
         # Free lines between the radars' own give the descent at full length room to work in.
         roomy = exact[0] >= 2 * problem.radars
@@ -47,7 +53,7 @@ def search(full: Objective, rng: np.random.Generator, work: float, offer: bool =
 def _is_comb_enough(problem: Problem) -> bool:
     """Whether an exact comb spaces the radars' lines as widely as any other start could."""
     exact = starts.exact_repeats(problem)
-    if not (exact and problem.all_lags and problem.zone) or len(problem.fixed):
+    if not (exact and problem.fills(_COMB_WINS) and problem.zone) or len(problem.fixed):
         return False
     return exact[0] // problem.radars == starts.most_repeats(problem) // problem.radars
 
@@ -55,8 +61,7 @@ def _is_comb_enough(problem: Problem) -> bool:
 def _calmed(full: Objective, field: Field, work: float, judge: Objective | None) -> Field:
     """The promising starts after a descent on energy, which takes part of the work."""
     if not full.problem.all_lags:
-        # Here energy falls slowly and for long, and foretells the peak well.
-        return race(full, field, (2, 2, 2), 0.65 * work, judge)
+        return _narrowed(full, field, 0.65 * work, judge)
     energy = Energy(full.problem, full.run)
     if judge:
         judge.offer(field.sets, field.origins)
@@ -66,12 +71,30 @@ def _calmed(full: Objective, field: Field, work: float, judge: Objective | None)
     return field.first(min(affordable, int((values <= values[0] + _PROMISING).sum())))
 
 
+def _narrowed(full: Objective, field: Field, work: float, judge: Objective | None) -> Field:
+    """The best start after descents on energy, from a wide Doppler span down to the true one.
+
+    Over a narrow span the terms' slope in Doppler weighs little, so a descent is slow to flatten
+    it. A wider span gives it weight. Where few lags count, energy foretells the peak well.
+    """
+    problem = full.problem
+    cycles = problem.span * problem.chips
+    stretch = 1.0
+    if cycles and len(problem.turns) == 1:
+        stretch = float(np.clip(_WIDE_CYCLES / cycles, 1, _MOST_STRETCH))
+    field = field.first(max(1, int(work / full.cost(1) / _STEPS_A_START)))
+    for power, norms, share in ((1, (2, 2, 2), 0.7), (0.5, (2,), 0.2), (0, (2,), 0.1)):
+        objective = Objective(problem, full.run, stretch=stretch**power)
+        field = race(objective, field, norms, share * work, judge)
+    return field
+
+
 def _rough_starts(full: Objective, rng: np.random.Generator, work: float) -> Field:
     problem = full.problem
     count = int(np.clip(4096 // full.cells, 1, 8))
     field = Field.of(random_phases(rng, count, problem.new_radars, problem.chips), "random")
     if not problem.all_lags:
-        return field + starts.offset_chirps(problem, rng) if problem.zone else field
+        return starts.offset_chirps(problem, rng) + field
     most = max(problem.radars, starts.most_repeats(problem))
     # The nearest pair sets the leak, so lines beyond a multiple of M may not help.
     for repeats in sorted({most, most - most % problem.radars}):

@@ -35,9 +35,11 @@ def _direction(gradient: np.ndarray, pairs: deque[Pair], scale: np.ndarray) -> n
 
 
 def minimize(
-    function: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]], start: np.ndarray, calls: int
+    function: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    start: np.ndarray,
+    go_on: Callable[[], bool],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The points reached from each row of `start`, and their values.
+    """The points reached from each row of `start`, and their values, while `go_on`.
 
     `function` gives a value and a gradient for each row. Rows keep in step: one whose trial fails
     stays where it is and tries a shorter step in the next call.
@@ -47,7 +49,7 @@ def minimize(
     scale = _FIRST_STEP / (abs(gradient).max(axis=1, keepdims=True) + np.float32(1e-12))
     step = np.ones_like(scale)
     pairs: deque[Pair] = deque(maxlen=_MEMORY)
-    for _ in range(calls - 1):
+    while True:
         move = step * _direction(gradient, pairs, scale)
         trial = point + move
         trial_value, trial_gradient = function(trial)
@@ -64,6 +66,5 @@ def minimize(
         gradient = np.where(accepted, trial_gradient, gradient)
         value = np.minimum(value, trial_value)
         step = np.where(accepted, np.float32(1), np.maximum(step / 4, _STALLED_STEP / 2))
-        if step.max() < _STALLED_STEP:
-            break
-    return point, value
+        if step.max() < _STALLED_STEP or not go_on():
+            return point, value

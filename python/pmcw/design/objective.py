@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -29,6 +29,7 @@ class Problem:
     """What is to be made small. The rows of `fixed` come first in a set and never change.
 
     Terms count with the Doppler ramp begun each of `turns` chips before the victim's code.
+    `fine` is whether the alphabet and the correlator let terms go far below -60 dB.
     """
 
     chips: int
@@ -38,6 +39,7 @@ class Problem:
     span: float
     fixed: np.ndarray
     turns: tuple[int, ...] = (0,)
+    fine: bool = False
 
     @property
     def new_radars(self) -> int:
@@ -47,11 +49,15 @@ class Problem:
     def all_lags(self) -> bool:
         return self.lags >= self.chips // 2
 
+    def fills(self, share: float) -> bool:
+        """Whether the radars' lags take more than this share of the length."""
+        return self.all_lags or self.radars * (self.lags + 1) > share * self.chips
+
     def resized(self, chips: int, zone: int) -> "Problem":
         """The new codes alone, at another length."""
         lags = chips // 2 if self.all_lags else self.lags
-        none_fixed = np.empty((0, chips))
-        return Problem(chips, self.new_radars, lags, zone, self.span, none_fixed, self.turns)
+        fixed = np.empty((0, chips))
+        return replace(self, chips=chips, radars=self.new_radars, lags=lags, zone=zone, fixed=fixed)
 
 
 class Objective:
@@ -59,10 +65,13 @@ class Objective:
 
     Terms lie on the axes (batch, step, Doppler, victim, lag), where the interferer of victim m is
     (m + step) mod M, so step 0 holds the own sidelobes. With a comb the variables are one period
-    of each new code, and a term is a short correlation times a Dirichlet kernel.
+    of each new code, and a term is a short correlation times a Dirichlet kernel. `stretch`
+    widens the Doppler span.
     """
 
-    def __init__(self, problem: Problem, run: Run, comb: Comb | None = None) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, comb: Comb | None = None, stretch: float = 1.0
+    ) -> None:
         self.problem, self.run, self.comb = problem, run, comb
         self.length = comb.period if comb else problem.chips
         self.fixed = np.empty((0, self.length), np.complex64) if comb else problem.fixed
@@ -70,7 +79,10 @@ class Objective:
 
         victims = np.arange(self.count)
         partners = (victims[:, None] + victims) % self.count
-        grid = doppler_grid(problem.span, problem.chips)
+        grid = stretch * doppler_grid(problem.span, problem.chips)
+        if problem.fine and not problem.fills(0.4) and stretch == 1 and len(grid) == 2:
+            # With room to spare, terms go so deep that their bend between the two ends shows.
+            grid = doppler_grid(problem.span, problem.chips, refine=3)
         frequencies = np.tile(grid, len(problem.turns))[None, :, None]
         times = (
             np.repeat(problem.turns, len(grid))[:, None] + np.arange(self.length)
@@ -87,7 +99,7 @@ class Objective:
         matters[0] = problem.zone > 0 or self.count == 1
         steps = np.flatnonzero(matters)
         # Whether its peaks are those of the whole set.
-        self.complete = bool(matters[1:].all()) and self.count == problem.radars
+        self.complete = bool(matters[1:].all()) and self.count == problem.radars and stretch == 1
         self.partners = partners[steps]
         self.victims = np.argsort(self.partners, axis=1)
         self.gains = (gains[steps, ..., None] ** 2).astype(np.float32)

@@ -12,6 +12,10 @@ from .ambiguity import decibels
 
 _PROGRESS_INTERVAL_S = 0.1
 _HISTORY_POINTS = 100
+# What a quick machine does.
+_WORK_A_SECOND = 4e7
+# Between these shares of a time limit, the clock keeps the work on schedule.
+_SCHEDULE_START, _SCHEDULE_END = 0.1, 0.95
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,10 @@ class Stopped(Exception):
 
 
 class Run:
-    """Searches are budgeted in work, not time, so that a seed gives the same codes under load."""
+    """Searches are budgeted in work, not time, so that a seed gives the same codes under load.
+
+    Under a time limit, work that falls behind the clock is skipped, so every stage still runs.
+    """
 
     def __init__(
         self,
@@ -50,6 +57,11 @@ class Run:
         self.step = 0
         self.level = math.inf
         self.origin = ""
+        self.hurried = False
+
+    def plan(self, work: float) -> None:
+        self.budget = min(work, (self._time_limit or math.inf) * _WORK_A_SECOND)
+        self.hurried = self.budget < work
 
     def aside(self) -> "Run":
         """A run for another problem, which stops when this one would."""
@@ -70,6 +82,11 @@ class Run:
     def spend(self, work: float) -> None:
         self.work += work
         self.step += 1
+        if self._time_limit and math.isfinite(self.budget):
+            elapsed = (time.monotonic() - self._started) / self._time_limit
+            due = self.budget * (elapsed - _SCHEDULE_START) / (_SCHEDULE_END - _SCHEDULE_START)
+            if self.work < due:
+                self.work, self.hurried = due, True
 
     def check(self) -> None:
         """Report progress when due, and raise Stopped when due and there is a result to give."""

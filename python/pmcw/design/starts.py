@@ -122,7 +122,9 @@ def offset_chirps(problem: Problem, rng: np.random.Generator) -> Field:
     radars, chips = problem.radars, problem.chips
     k = np.arange(chips)
     steepest = chips // (problem.lags + 1)
-    sweeps = np.unique(np.maximum(steepest - np.arange(3), 1))[:, None, None] / radars
+    # The likeliest come first: a multiple of M joins up with itself at the end of a period.
+    slopes = {max(1, steepest - less) for less in range(3)}
+    sweeps = np.array(sorted(slopes, key=lambda s: (s % radars > 0, -s)))[:, None, None] / radars
     turns = (
         sweeps * k**2 / (2 * chips) + np.arange(len(problem.fixed), radars)[:, None] * k / radars
     )
