@@ -69,7 +69,8 @@ class cfar(FrameBlock):
         with self._lock:
             detector, described = tags.detector(self._settings), self._described
         publish = self.has_subscribers(self._detections)
-        for report in detector.detect(inputs[0], numbers, tags.input_power, tags.delay_offset):
+        known = tags.input_power, tags.delay_offset, tags.floor
+        for report in detector.detect(inputs[0], numbers, *known):
             if not report.cells_tested:
                 self.warn("NaN", f"frame {report.frame} holds NaN or infinity, and is skipped")
             for listener in self.on_report:

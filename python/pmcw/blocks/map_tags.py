@@ -4,10 +4,9 @@ from typing import Any
 
 from .. import checks
 from ..dsp.cfar import CfarSettings
-from ..dsp.detection import Detector
+from ..dsp.detection import Detector, searched_delays
 from ..dsp.radar import Radar
 from ..dsp.replica import Replica
-from ..errors import PmcwError
 from . import messages
 
 
@@ -22,10 +21,13 @@ class MapTags:
         self._detector: Detector | None = None
         self.input_power = 0.0
         self.delay_offset = 0.0
+        self.floor = 0.0
 
     def read(self, key: str, value: Any) -> None:
         if key == messages.POWER_TAG:
             self.input_power = checks.number(key, messages.from_pmt(value), 0)
+        elif key == messages.FLOOR_TAG:
+            self.floor = checks.number(key, messages.from_pmt(value), 0)
         elif key == messages.OFFSET_TAG:
             self.delay_offset = checks.number(key, messages.from_pmt(value))
         elif key == messages.STATIC_TAG:
@@ -44,11 +46,7 @@ class MapTags:
     @property
     def delays(self) -> range:
         """The delays to search: the gate, within the code's zone, less what sync has blanked."""
-        gate = self._radar.gate_within(self._replica.zone)
-        delays = range(max(gate.start, self._visible.start), min(gate.stop, self._visible.stop))
-        if not delays:
-            raise PmcwError("the whole range gate lies within the leakage that sync removes")
-        return delays
+        return searched_delays(self._replica, self._visible)
 
     def detector(self, settings: CfarSettings) -> Detector:
         if self._detector is None or self._detector.settings != settings:

@@ -17,6 +17,7 @@ from ..simulation.paths import TargetTruth
 FRAME_TAG = "pmcw_frame"
 CODE_TAG = "pmcw_code"
 POWER_TAG = "pmcw_input_power"
+FLOOR_TAG = "pmcw_floor"
 STATIC_TAG = "pmcw_static_removed"
 OFFSET_TAG = "pmcw_delay_offset"
 VISIBLE_TAG = "pmcw_visible_delays"

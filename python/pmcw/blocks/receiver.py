@@ -6,8 +6,7 @@ from gnuradio import gr
 
 from .. import checks
 from ..dsp.radar import Radar
-from ..dsp.receiver_options import SYNC_MODES
-from ..errors import PmcwError
+from ..dsp.receiver_options import ReceiverOptions
 from ..locking.acquisition import CLOCKS
 from . import cfar, correlator, doppler_fft
 from . import sync as sync_module
@@ -50,13 +49,14 @@ class receiver(gr.hier_block2):
         )
         self.sync = None
         checks.choice("clocks", clocks, CLOCKS)
-        if checks.choice("sync", sync, SYNC_MODES) == "leakage":
+        mode = ReceiverOptions(
+            sync=sync, range_offset=range_offset, calibrate_range=calibrate_range
+        )
+        if mode.sync == "leakage":
             self.sync = sync_module.sync(
                 radar, code, code_index, range_offset, calibrate_range, clocks
             )
             code, code_index = None, 0
-        elif range_offset or calibrate_range is not None:
-            raise PmcwError("range_offset and calibrate_range need sync 'leakage'")
         self.correlator = correlator.correlator(
             radar, code, code_index, mismatched, compensate_doppler
         )

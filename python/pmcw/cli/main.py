@@ -37,6 +37,14 @@ class _LazyGroup(click.Group):
             return None
         return importlib.import_module(f".{cmd_name}", __package__).command
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            status = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:  # which click would turn into a failure
+            os._exit(_EXIT_CLOSED_PIPE)
+        return status
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(_COMMANDS.items()))
@@ -69,7 +77,6 @@ def main() -> NoReturn:
     warnings.showwarning = _show_warning
     try:
         status = _group.main(sys.argv[1:] or ["--help"], "gr-pmcw", standalone_mode=False)
-        sys.stdout.flush()
     except click.ClickException as error:
         _fail(error.format_message(), error.exit_code)
     except PmcwError as error:
@@ -80,8 +87,6 @@ def main() -> NoReturn:
         _fail(f"{error}; `gr-pmcw doctor` says how to mend the installation")
     except (click.Abort, KeyboardInterrupt):
         _fail("interrupted", _EXIT_INTERRUPTED)
-    except BrokenPipeError:
-        os._exit(_EXIT_CLOSED_PIPE)
     except OSError as error:
         _fail(str(error))
     sys.exit(status or 0)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import PmcwError
 from . import windows
 from .blanking import SidelobeBlanker
 from .cfar import Cells, CfarSettings, CfarTest
@@ -41,6 +42,15 @@ class FrameReport(NamedTuple):
 def noise_floor(strongest_power: np.ndarray) -> np.ndarray:
     """The least noise power that is believed beside a signal this strong."""
     return np.maximum(strongest_power * _FLOOR_BELOW_PEAK, _LEAST_FLOOR)
+
+
+def searched_delays(replica: Replica, visible: range) -> range:
+    """The gate, within the code's zone, less what sync has blanked."""
+    gate = replica.radar.gate_within(replica.zone)
+    delays = range(max(gate.start, visible.start), min(gate.stop, visible.stop))
+    if not delays:
+        raise PmcwError("the whole range gate lies within the leakage that sync removes")
+    return delays
 
 
 def range_interpolator(replica: Replica) -> PeakInterpolator:
@@ -88,21 +98,30 @@ class Detector:
         row, column = np.mgrid[-1:2, -reach : reach + 1]
         self._neighbours = row.ravel(), column.ravel()
 
-    def thresholds(self, power: np.ndarray, row: int) -> np.ndarray:
+    def thresholds(self, power: np.ndarray, row: int, floor: float = 0.0) -> np.ndarray:
         """The threshold at each of `delays`, along one Doppler row of one map."""
         with np.errstate(invalid="ignore", over="ignore"):
-            floor = float(noise_floor(power.max()))
+            floor = max(floor, float(noise_floor(power.max())))
             return self._test.thresholds(power[:, self._columns], row, floor)
 
     def detect(
-        self, maps: np.ndarray, numbers: Any, input_power: float = 0.0, delay_offset: float = 0.0
+        self,
+        maps: np.ndarray,
+        numbers: Any,
+        input_power: Any = 0.0,
+        delay_offset: float = 0.0,
+        floor: Any = 0.0,
     ) -> list[FrameReport]:
-        """A report for each map, numbered by `numbers`; `delay_offset` is taken off each delay."""
+        """A report for each map, numbered by `numbers`; `delay_offset` is taken off each delay.
+
+        `input_power`, and `floor`, the least noise power to believe, may hold a value a map.
+        """
         radar = self._radar
         maps = maps.reshape(-1, radar.doppler_bins, radar.range_bins)
         peaks = maps.reshape(len(maps), -1).max(axis=1).astype(float)
         usable = peaks < _MOST_POWER
-        floors = np.where(usable, noise_floor(np.maximum(peaks, input_power)), np.inf)
+        floors = np.maximum(noise_floor(np.maximum(peaks, input_power)), floor)
+        floors[~usable] = np.inf
         maps = maps[..., self._columns]
         if not usable.all():
             maps = np.where(usable[:, None, None], maps, np.float32(0))

@@ -1,14 +1,29 @@
 """Repeated FFTs of one fixed shape: FFTW where pyFFTW is installed, SciPy otherwise."""
 
+import importlib
+import sys
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.fft
 
-try:
-    import pyfftw
-except ImportError:
-    pyfftw = None
+
+def _import_pyfftw() -> Any:
+    # Where Dask is installed, pyFFTW would import it and double every command's start-up time.
+    hide_dask = "dask" not in sys.modules
+    if hide_dask:
+        sys.modules["dask"] = None  # type: ignore[assignment]
+    try:
+        return importlib.import_module("pyfftw")
+    except ImportError:
+        return None
+    finally:
+        if hide_dask:
+            del sys.modules["dask"]
+
+
+pyfftw = _import_pyfftw()
 
 # Work is cut into pieces of about this many samples, which stay in a core's cache.
 CHUNK_SAMPLES = 1 << 16

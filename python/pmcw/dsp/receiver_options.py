@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
+from ..errors import PmcwError
 from .cfar import CfarSettings
 
 SYNC_MODES = ("none", "leakage")
@@ -27,6 +28,9 @@ class ReceiverOptions(CfarSettings):
         for name in ("remove_static", "mismatched", "compensate_doppler"):
             object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
         object.__setattr__(self, "sync", checks.choice("sync", self.sync, SYNC_MODES))
+        object.__setattr__(self, "range_offset", checks.number("range_offset", self.range_offset))
+        if self.sync == "none" and (self.range_offset or self.calibrate_range is not None):
+            raise PmcwError("range_offset and calibrate_range need sync 'leakage'")
 
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

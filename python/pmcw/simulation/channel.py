@@ -66,13 +66,12 @@ class Channel:
         self._lines = [
             History(radar.period_samples, warm_start) for _ in range(1 + environment.streams)
         ]
+        seed = checks.integer("seed", seed, 0, limits.MAX_SEED)
         # Separate generators, so that switching one effect on leaves the others as they were.
-        seeds = np.random.SeedSequence(checks.integer("seed", seed, 0, limits.MAX_SEED)).spawn(3)
         self._noise, self._fading, self._jitter = (
-            np.random.Generator(np.random.SFC64(each)) for each in seeds
+            np.random.Generator(np.random.SFC64([seed, effect])) for effect in range(3)
         )
         self._oscillator_cycles = 0.0
-        self._no_shift = Shift.of(0, radar.periods, radar.period_samples)
         self._echoes: list[Echo] = []
         self._interference: list[Interference] = []
         self.change(environment)
@@ -110,7 +109,7 @@ class Channel:
         budget = environment.link_budget
         truths = [echo.add_to(mixer, sent, budget, self._fading) for echo in self._echoes]
         if environment.leakage_db is not None:
-            mixer.add(sent, 0, 0, 10 ** (environment.leakage_db / 20), self._no_shift)
+            mixer.add(sent, 0, 0, 10 ** (environment.leakage_db / 20), Shift.none(*mixer.out.shape))
         feeds = zip(streams, inputs[1:], strict=True)
         for interference in self._interference:
             line = None

@@ -35,6 +35,10 @@ class Shift(NamedTuple):
         times = np.arange(periods) * size, np.arange(size)
         return cls(cycles_per_sample, *(phasor(cycles_per_sample * time) for time in times))
 
+    @classmethod
+    def none(cls, periods: int, size: int) -> "Shift":
+        return cls(0.0, np.ones(periods, np.complex64), np.ones(size, np.complex64))
+
 
 def _kernel(fractions: np.ndarray, band_limited: bool) -> tuple[np.ndarray, np.ndarray]:
     """Whole delays, and a row of weights for each, that make up these fractional delays."""
