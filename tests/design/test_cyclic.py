@@ -70,5 +70,5 @@ def test_j_falls_as_promised(lags, fall_db, defining_sum):
 
 
 def test_a_length_whose_matrix_would_fill_the_memory():
-    history = design_codes(1 << 16, method="cyclic", lags=8, effort=0.01).figures["history"]
+    history = design_codes(1 << 16, method="cyclic", lags=8, effort=0.005).figures["history"]
     assert history["objective_db"][-1] < history["objective_db"][0] - 10

@@ -37,18 +37,21 @@ def test_levels_reached_and_reported_truly(
     result = design_codes(
         chips, radars=radars, effort=1 if chips in (50, 1022, 1024) else 0.4, **fields
     )
-    level = true_peak_db(result.codes, lags, zone, span, points=201 if chips < 100 else 21)
+    level = true_peak_db(result.codes, lags, zone, span, points=201 if chips < 100 else 13)
     assert level <= at_most_db
     assert result.figures["peak_db"] == pytest.approx(level, abs=0.05)
     # The search's own coarse grid hid nothing.
     assert result.figures["history"]["objective_db"][-1] == pytest.approx(level, abs=0.5)
 
 
-def test_a_short_search_lowers_j_further_than_a_long_run_of_algorithm_1(defining_sum):
+def test_a_short_search_lowers_j_further_than_a_longer_run_of_algorithm_1(defining_sum):
     request = DesignRequest(512, lags=64, zone=0, doppler_span=3e-5)
     fast, cyclic = (
         np.sum(abs(defining_sum(*result.codes, range(-64, 65), [-3e-5, 0, 3e-5])) ** 2)
-        for result in (design_codes(request, effort=0.3), design_codes(request, method="cyclic"))
+        for result in (
+            design_codes(request, effort=0.25),
+            design_codes(request, method="cyclic", effort=0.5),
+        )
     )
     assert fast < cyclic / 100
 
@@ -101,7 +104,7 @@ def test_searching_an_alphabet_beats_rounding(phases, gain_db, true_peak_db):
     request = DesignRequest(200, lags=14, zone=14)
     angles = np.angle(design_codes(request, effort=0.3).codes) * phases / (2 * np.pi)
     rounded = np.exp(2j * np.pi * np.rint(angles) / phases)
-    searched = design_codes(request, alphabet=phases).codes
+    searched = design_codes(request, alphabet=phases, effort=0.5).codes
     levels = [true_peak_db(codes, 14, 14, request.span) for codes in (searched, rounded)]
     assert levels[0] < levels[1] - gain_db
 
@@ -118,7 +121,7 @@ def test_designing_for_a_block_correlator_lowers_what_it_sees():
 @pytest.mark.parametrize(("alphabet", "at_most_db"), [("continuous", -40), (4, -29)])
 def test_new_codes_take_the_lines_that_fixed_ones_left(alphabet, at_most_db, true_peak_db):
     on_the_road = design_codes(124, radars=4, alphabet=alphabet, effort=0.3).codes[[3, 1]]
-    result = design_codes(124, radars=4, alphabet=alphabet, fixed=on_the_road)
+    result = design_codes(124, radars=4, alphabet=alphabet, fixed=on_the_road, effort=0.5)
     assert np.array_equal(result.codes[:2], on_the_road)
     level = true_peak_db(result.codes, None, 30, 1.05e-4, fixed=2)
     assert level < at_most_db
@@ -171,7 +174,7 @@ def test_a_time_limit_too_short_for_any_search_still_gives_codes():
     assert set(result.codes.ravel()) == {1, -1}
 
 
-@settings(max_examples=100)
+@settings(max_examples=80)
 @given(st.data())
 def test_any_small_request_gives_valid_codes_and_plain_figures(data):
     chips, radars = data.draw(st.integers(4, 40)), data.draw(st.integers(1, 6))

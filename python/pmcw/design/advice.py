@@ -17,18 +17,16 @@ _MOST_LENGTHS = 8
 _SHARE_OF_WORK = 0.1
 
 
-def better_length(
-    problem: Problem, phases: int, zone_may_shrink: bool, run: Run
-) -> dict[str, Any] | None:
+def better_length(problem: Problem, zone_may_shrink: bool, run: Run) -> dict[str, Any] | None:
     """The chips, zone and measured peak of a quick design that is 6 dB better than the run's."""
-    nearby = _nearby_problems(problem, phases, zone_may_shrink, run)
+    nearby = _nearby_problems(problem, zone_may_shrink, run)
     levels = []
     for other in nearby:
         aside = run.aside()
         objective, rng = Objective(other, aside), np.random.default_rng(0)
         work = _SHARE_OF_WORK * run.budget / len(nearby)
-        if phases:
-            constructions.pick(objective, phases, rng, work)
+        if problem.phases:
+            constructions.pick(objective, rng, work)
         else:
             fast.search(objective, rng, work)
         levels.append(float(decibels(aside.level)))
@@ -39,10 +37,9 @@ def better_length(
     return None
 
 
-def _nearby_problems(
-    problem: Problem, phases: int, zone_may_shrink: bool, run: Run
-) -> list[Problem]:
+def _nearby_problems(problem: Problem, zone_may_shrink: bool, run: Run) -> list[Problem]:
     """Those at lengths that have a construction, nearest first."""
+    phases = problem.phases
     if not problem.span and run.level < 1e-10:
         return []
     if not phases and (starts.exact_repeats(problem) or not problem.all_lags):

@@ -130,9 +130,9 @@ def _golay_sets(
     return sequences.rolled(sets, shifts)
 
 
-def pick(full: Objective, phases: int, rng: np.random.Generator, work: float) -> Field | None:
+def pick(full: Objective, rng: np.random.Generator, work: float) -> Field | None:
     """The best form of the best construction, which the run is offered too; None without any."""
-    draws = constructions(full.problem, phases)
+    draws = constructions(full.problem, full.problem.phases)
     if not draws:
         return None
     run, end = full.run, full.run.work + work

@@ -11,6 +11,8 @@ from .objective import Objective
 
 Penalty = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
+_STEPS_BETWEEN_OFFERS = 40
+
 
 def unit(phases: np.ndarray) -> np.ndarray:
     """exp(j phases) in single precision, several times quicker than the complex exponential."""
@@ -53,45 +55,50 @@ def descend(
     field: Field,
     norm: int,
     work: float,
-    offer: bool = False,
+    judge: Objective | None = None,
     penalty: Penalty | None = None,
 ) -> Field:
     """The sets reached from a field of starts, best first.
 
-    With `offer`, the run is offered every set on the way. `penalty` adds a value and a gradient
-    that depend on the phases.
+    `judge` is the whole problem's objective, if the run is to be offered sets on the way.
+    `penalty` adds a value and a gradient that depend on the phases.
     """
-    shape = field.sets.shape
+    shape, run = field.sets.shape, objective.run
+    self_judged = objective.complete and not objective.problem.phases
+    judged_at = run.work
 
     def function(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        nonlocal judged_at
         phases = point.reshape(shape)
         codes = unit(phases)
         values, by_conjugate, peaks = objective.evaluate(codes, norm)
         gradient = 2 * (by_conjugate * codes.conj()).imag
-        if offer and objective.complete:
+        if judge and self_judged:
             best = peaks.argmin()
             build = partial(objective.expand, codes[best])
-            objective.run.offer(peaks[best], field.origins[best], build)
+            run.offer(peaks[best], field.origins[best], build)
+        elif judge and run.work - judged_at > _STEPS_BETWEEN_OFFERS * judge.cost(1):
+            best = values.argmin()
+            judge.offer(objective.expand(codes[best, None]), field.origins[best:])
+            judged_at = run.work
         if penalty:
             extra, slope = penalty(phases)
             values, gradient = values + extra, gradient + slope
         return values, gradient.reshape(point.shape)
 
-    last_call = objective.run.work + work - objective.cost(len(field))
+    last_call = run.work + work - objective.cost(len(field))
     start = np.angle(field.sets).reshape(len(field), -1)
-    points, values = lbfgs.minimize(function, start, lambda: objective.run.work <= last_call)
-    return Field(unit(points.reshape(shape)), field.origins).sorted_by(values)
+    points, values = lbfgs.minimize(function, start, lambda: run.work <= last_call)
+    field = Field(unit(points.reshape(shape)), field.origins).sorted_by(values)
+    if judge and not self_judged:
+        judge.offer(objective.expand(field.sets[:1]), field.origins)
+    return field
 
 
 def race(
-    objective: Objective, field: Field, norms: Sequence[int], work: float, judge: Objective | None
+    objective: Objective, field: Field, norms: Sequence[int], work: float, judge: Objective
 ) -> Field:
-    """Descend on each norm in turn with ever fewer starts, down to one.
-
-    `judge` is the whole problem's objective, if the run is to be offered the results.
-    """
+    """Descend on each norm in turn with ever fewer starts, down to one."""
     for norm, kept in zip(norms, np.geomspace(len(field), 1, len(norms)), strict=True):
-        field = descend(objective, field.first(round(kept)), norm, work / len(norms), bool(judge))
-        if judge and not objective.complete:
-            judge.offer(objective.expand(field.sets[:1]), field.origins)
+        field = descend(objective, field.first(round(kept)), norm, work / len(norms), judge)
     return field.first(1)

@@ -27,7 +27,6 @@ _FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
 _SET_SIZES = (0, 100, 256, 2048, 8192, 32768, 65536, 1 << 22)
 _BUDGETS = (3e6, 1.6e7, 1.8e7, 4.5e7, 4e7, 1.1e8, 3e8, 6e9)
 _RANDOM_SET_TERMS = 1 << 23
-_COARSE_PHASES = 64
 
 
 def design_codes(
@@ -55,7 +54,7 @@ def design_codes(
     try:
         _search(request, run)
         if request.method == "fast" and request.fixed is None:
-            advice = better_length(_problem(request), request.phases, request.zone is None, run)
+            advice = better_length(_problem(request), request.zone is None, run)
         ended = "time_limit" if run.hurried else "finished"
     except Stopped as reason:
         ended = str(reason)
@@ -136,9 +135,9 @@ def _search(request: DesignRequest, run: Run) -> None:
         return
     objective = Objective(_problem(request), run)
     start = random_phases(rng, 1, objective.problem.new_radars, request.chips)
-    objective.offer(_exact(start, request.phases), ["random"])
+    objective.offer(start, ["random"])
     if request.phases:
-        discrete.search(objective, request.phases, rng, run.budget)
+        discrete.search(objective, rng, run.budget)
     else:
         fast.search(objective, rng, run.budget)
 
@@ -153,7 +152,7 @@ def _problem(request: DesignRequest) -> Problem:
         request.span,
         fixed,
         request.turns,
-        fine=not 0 < request.phases <= _COARSE_PHASES and len(request.turns) == 1,
+        request.phases,
     )
 
 

@@ -20,11 +20,11 @@ _FINE_ALPHABET = 8
 _HOPELESS_RATIO = 8
 
 
-def search(full: Objective, phases: int, rng: np.random.Generator, work: float) -> None:
+def search(full: Objective, rng: np.random.Generator, work: float) -> None:
     """Offer the run ever better sets whose chips are all on the alphabet."""
-    problem, run = full.problem, full.run
+    problem, run, phases = full.problem, full.run, full.problem.phases
     end = run.work + work
-    built = constructions.pick(full, phases, rng, 0.15 * work)
+    built = constructions.pick(full, rng, 0.15 * work)
     built_level = run.level
 
     reached = []
@@ -38,16 +38,16 @@ def search(full: Objective, phases: int, rng: np.random.Generator, work: float) 
         if phases >= _FINE_ALPHABET:
             share /= 2
             if objective is full:
-                field = fast.search(full, rng, share, offer=False)
+                field = fast.search(full, rng, share)
             else:
-                field = starts.comb_bases(objective, rng, share, None)
+                field = starts.comb_bases(objective, rng, share, full)
         else:
             origin = f"comb of period {objective.length}" if objective.comb else "random"
             count = int(np.clip(share / objective.cost(1) / 300, 1, 8))
             field = Field.of(
                 random_phases(rng, count, problem.new_radars, objective.length), origin
             )
-        field = _anneal(objective, field, phases, share / 2)
+        field = _anneal(objective, field, share / 2, full)
         field = _tabu(objective, field, phases, rng, share / 2)
         expanded = objective.expand(field.sets)
         full.offer(expanded, field.origins)
@@ -55,7 +55,7 @@ def search(full: Objective, phases: int, rng: np.random.Generator, work: float) 
 
     level, index, field = min(reached)
     if built and built_level < level:
-        built = constructions.pick(full, phases, rng, 0.8 * (end - run.work))
+        built = constructions.pick(full, rng, 0.8 * (end - run.work))
         if built and level < _HOPELESS_RATIO * built_level:
             _tabu(full, built, phases, rng, end - run.work)
     else:
@@ -73,7 +73,7 @@ def _comb_objectives(full: Objective, phases: int) -> list[Objective]:
         if 1 < repeats <= most and math.gcd(repeats, phases) >= problem.radars
     ]
     # A long period has more chips to search with; a short one leaks less under Doppler.
-    chosen = sorted({*usable[:1], *usable[-1:]}) if problem.all_lags else []
+    chosen = sorted({*usable[:1], *usable[-1:]}) if problem.crowded else []
     combs = (starts.comb_of(problem, p, p // math.gcd(p, phases)) for p in chosen)
     return [Objective(problem, full.run, comb) for comb in combs]
 
@@ -84,9 +84,9 @@ def _carrier_phases(objective: Objective) -> np.ndarray:
     return np.angle(objective.expand(ones)[:, : objective.length]).astype(np.float32)
 
 
-def _anneal(objective: Objective, field: Field, phases: int, work: float) -> Field:
+def _anneal(objective: Objective, field: Field, work: float, judge: Objective) -> Field:
     """Descent with a growing penalty on phases between the alphabet's."""
-    carrier = _carrier_phases(objective)
+    carrier, phases = _carrier_phases(objective), objective.problem.phases
 
     def penalty(weight: float, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         off_grid = phases * (angles + carrier)
@@ -95,7 +95,7 @@ def _anneal(objective: Objective, field: Field, phases: int, work: float) -> Fie
 
     for weight in _PENALTY_WEIGHTS:
         share = work / len(_PENALTY_WEIGHTS)
-        field = descend(objective, field, _NORM, share, penalty=partial(penalty, weight))
+        field = descend(objective, field, _NORM, share, judge, partial(penalty, weight))
     return field.first(1)
 
 

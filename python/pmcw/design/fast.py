@@ -12,15 +12,12 @@ _PROMISING = 0.4 * np.log(10)
 _WIDE_CYCLES = 0.18
 _MOST_STRETCH = 12
 _STEPS_A_START = 200
-# A comb is clean at every lag, which pays once the radars' lags fill this share of the length.
-_COMB_WINS = 0.4
 
 
-def search(full: Objective, rng: np.random.Generator, work: float, offer: bool = True) -> Field:
-    """The best set found for about `work`; with `offer`, the run is offered each on the way."""
+def search(full: Objective, rng: np.random.Generator, work: float) -> Field:
+    """The best set found for about `work`; the run is offered each on the way."""
     problem, run = full.problem, full.run
     end = run.work + work
-    judge = full if offer else None
     finalists = []
 
     exact = starts.exact_repeats(problem)
@@ -32,12 +29,10 @@ def search(full: Objective, rng: np.random.Generator, work: float, offer: bool =
         share = 0.9 if problem.chips <= 256 else 0.55
         if roomy or not settled:
             share = 0.15
-        bases = starts.comb_bases(short, rng, share * work, judge)
+        bases = starts.comb_bases(short, rng, share * work, full)
         finalists.append(Field(short.expand(bases.sets), bases.origins))
     if not settled:
-        finalists.append(
-            _calmed(full, _rough_starts(full, rng, 0.05 * work), end - run.work, judge)
-        )
+        finalists.append(_calmed(full, _rough_starts(full, rng, 0.05 * work), end - run.work))
 
     field = sum(finalists[1:], finalists[0])
     if settled and exact[0] < 2 * problem.radars:
@@ -47,31 +42,30 @@ def search(full: Objective, rng: np.random.Generator, work: float, offer: bool =
         norms = (8, 32)
     else:
         norms = (8, 32, 128) if len(field) == 1 else (8, 8, 32, 128)
-    return race(full, field, norms, end - run.work, judge)
+    return race(full, field, norms, end - run.work, full)
 
 
 def _is_comb_enough(problem: Problem) -> bool:
     """Whether an exact comb spaces the radars' lines as widely as any other start could."""
     exact = starts.exact_repeats(problem)
-    if not (exact and problem.fills(_COMB_WINS) and problem.zone) or len(problem.fixed):
+    if not (exact and problem.crowded and problem.zone) or len(problem.fixed):
         return False
     return exact[0] // problem.radars == starts.most_repeats(problem) // problem.radars
 
 
-def _calmed(full: Objective, field: Field, work: float, judge: Objective | None) -> Field:
+def _calmed(full: Objective, field: Field, work: float) -> Field:
     """The promising starts after a descent on energy, which takes part of the work."""
     if not full.problem.all_lags:
-        return _narrowed(full, field, 0.65 * work, judge)
+        return _narrowed(full, field, 0.65 * work)
     energy = Energy(full.problem, full.run)
-    if judge:
-        judge.offer(field.sets, field.origins)
-    field = descend(energy, field, 2, 0.25 * work)
+    full.offer(field.sets, field.origins)
+    field = descend(energy, field, 2, 0.25 * work, full)
     values = energy.evaluate(field.sets, 2)[0]
     affordable = max(1, int(work / full.cost(1) / 60))
     return field.first(min(affordable, int((values <= values[0] + _PROMISING).sum())))
 
 
-def _narrowed(full: Objective, field: Field, work: float, judge: Objective | None) -> Field:
+def _narrowed(full: Objective, field: Field, work: float) -> Field:
     """The best start after descents on energy, from a wide Doppler span down to the true one.
 
     Over a narrow span the terms' slope in Doppler weighs little, so a descent is slow to flatten
@@ -85,7 +79,7 @@ def _narrowed(full: Objective, field: Field, work: float, judge: Objective | Non
     field = field.first(max(1, int(work / full.cost(1) / _STEPS_A_START)))
     for power, norms, share in ((1, (2, 2, 2), 0.7), (0.5, (2,), 0.2), (0, (2,), 0.1)):
         objective = Objective(problem, full.run, stretch=stretch**power)
-        field = race(objective, field, norms, share * work, judge)
+        field = race(objective, field, norms, share * work, full)
     return field
 
 

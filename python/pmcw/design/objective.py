@@ -11,12 +11,15 @@ from scipy import fft
 from .ambiguity import doppler_grid, lag_distance
 from .comb import Comb
 from .run import Run
+from .sequences import roots_of_unity
 
 # Cells of the correlation that are held at once: small enough to stay in cache, and to stop soon.
 _CHUNK_CELLS = 1 << 16
 # Pairs whose lines are so far apart that they leak less than this share of the worst are left out.
 _NEGLIGIBLE_LEAK = 0.25
 _FLOOR = 1e-16
+_CROWDED_SHARE = 0.4
+_COARSE_PHASES = 64
 
 
 def _conjugate_spectra(conjugates: np.ndarray) -> np.ndarray:
@@ -29,7 +32,7 @@ class Problem:
     """What is to be made small. The rows of `fixed` come first in a set and never change.
 
     Terms count with the Doppler ramp begun each of `turns` chips before the victim's code.
-    `fine` is whether the alphabet and the correlator let terms go far below -60 dB.
+    `phases` is the size of the alphabet, or 0 if it is continuous.
     """
 
     chips: int
@@ -39,7 +42,7 @@ class Problem:
     span: float
     fixed: np.ndarray
     turns: tuple[int, ...] = (0,)
-    fine: bool = False
+    phases: int = 0
 
     @property
     def new_radars(self) -> int:
@@ -49,9 +52,15 @@ class Problem:
     def all_lags(self) -> bool:
         return self.lags >= self.chips // 2
 
-    def fills(self, share: float) -> bool:
-        """Whether the radars' lags take more than this share of the length."""
-        return self.all_lags or self.radars * (self.lags + 1) > share * self.chips
+    @property
+    def crowded(self) -> bool:
+        """Whether so many lags count that a comb, which is clean at all of them, does best."""
+        return self.all_lags or self.radars * (self.lags + 1) > _CROWDED_SHARE * self.chips
+
+    @property
+    def goes_deep(self) -> bool:
+        """Whether terms get so low that their bend in Doppler shows, even over a narrow span."""
+        return not (self.crowded or 0 < self.phases <= _COARSE_PHASES or len(self.turns) > 1)
 
     def resized(self, chips: int, zone: int) -> "Problem":
         """The new codes alone, at another length."""
@@ -80,8 +89,7 @@ class Objective:
         victims = np.arange(self.count)
         partners = (victims[:, None] + victims) % self.count
         grid = stretch * doppler_grid(problem.span, problem.chips)
-        if problem.fine and not problem.fills(0.4) and stretch == 1 and len(grid) == 2:
-            # With room to spare, terms go so deep that their bend between the two ends shows.
+        if problem.goes_deep and stretch == 1 and len(grid) == 2:
             grid = doppler_grid(problem.span, problem.chips, refine=3)
         frequencies = np.tile(grid, len(problem.turns))[None, :, None]
         times = (
@@ -155,7 +163,9 @@ class Objective:
         return self.victim_peaks(variables).max(axis=1)
 
     def offer(self, sets: np.ndarray, origins: Sequence[str]) -> None:
-        """Hand the run the best of a batch."""
+        """Hand the run the best of a batch, rounded to the alphabet."""
+        if phases := self.problem.phases:
+            sets = roots_of_unity(np.rint(np.angle(sets) * phases / (2 * np.pi)), phases)
         peaks = self.peaks(sets)
         best = int(peaks.argmin())
         self.run.offer(peaks[best], origins[best], partial(self.expand, sets[best]))

@@ -34,16 +34,13 @@ def has_few_terms(short: Objective) -> bool:
     return no_slack and short.cells * short.length <= _SHIFT_SEARCH_CELLS and short.length > 2
 
 
-def comb_bases(
-    short: Objective, rng: np.random.Generator, work: float, judge: Objective | None
-) -> Field:
+def comb_bases(short: Objective, rng: np.random.Generator, work: float, judge: Objective) -> Field:
     """The best periods found for a comb."""
     length, radars = short.length, short.count
     origin = f"comb of period {length}"
     steps = work / short.cost(1)
     field = Field.of(sequences.perfect(length, radars, rng)[None], origin)
-    if judge:
-        judge.offer(short.expand(field.sets), field.origins)
+    judge.offer(short.expand(field.sets), field.origins)
     if steps > 200:
         count = int(np.clip(steps / 400, 1, 8))
         field += Field.of(random_phases(rng, count, radars, length), origin)
