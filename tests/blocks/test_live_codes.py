@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pmcw
-from graphs import post, stored, wait_for
+from graphs import post, reports_of, stored, wait_for
 
 RADAR = pmcw.Radar(64, 150e6, carrier=79e9, periods=256)
 SIZE = gr.sizeof_gr_complex
@@ -37,6 +37,14 @@ def test_a_finite_flowgraph_waits_for_the_design_and_ends_by_itself(method):
     flowgraph = TwoRadars(frames=3, method=method, lags=20, effort=0.2)
     flowgraph.run()
     assert [round(report.detections[0].delay_samples) for report in flowgraph.reports] == [12] * 3
+
+
+def test_a_frame_in_which_a_tagged_change_falls_is_withheld():
+    source, listener = pmcw.code_source(RADAR, "zc:64", frames=6), pmcw.receiver(RADAR)
+    post(source, "code", pmcw.codes_message(pmcw.load_codes("zc:64:5"), frame=3))
+    reports = reports_of(source, blocks.delay(SIZE, 100 * RADAR.period_samples), listener)
+    assert [report.frame for report in reports] == [0, 1, 2, 4, 5]
+    assert all(abs(report.detections[0].power_db) < 0.01 for report in reports[1:])
 
 
 def test_a_lone_designer_publishes_progress_and_codes_and_ends():

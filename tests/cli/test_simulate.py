@@ -69,6 +69,12 @@ def test_a_bad_scene_names_its_cause(scene, old, new, cause):
         pmcw.load_scene(scene)
 
 
+def test_a_target_beyond_the_codes_zone_gets_a_warning(scene):
+    codes = pmcw.CodeSet(pmcw.load_codes("mseq:10").codes, zone=100)
+    with pytest.warns(pmcw.PmcwWarning, match="target 1 is beyond the codes' zone"):
+        pmcw.load_scene(scene, codes)
+
+
 def test_errors_are_one_line(cli, scene):
     assert len(cli("simulate", "missing.yaml", status=1).stderr.splitlines()) == 1
     assert len(cli("simulate", scene, "--frames", "-1", status=2).stderr.splitlines()) == 1

@@ -165,6 +165,16 @@ def test_interpolation_at_30_db(window, padding):
     assert np.mean([each.power_db for each in found]) == pytest.approx(level_db, abs=0.3)
 
 
+@pytest.mark.parametrize("pulse", ["rect", "rrc"])
+def test_range_interpolation_behind_a_sharp_filter(pulse):
+    radar, delays = Radar(127, 1e6, 2e6, periods=16, pulse=pulse), np.linspace(20, 21, 60)
+    spectrum = np.fft.fft(Replica(radar, MSEQ).waveform)
+    periods = np.fft.ifft(spectrum * np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(254))))
+    signal = np.tile(periods, 16).ravel() * np.sqrt(1000 / radar.frame_samples)
+    found = [r.detections[0].delay_samples for r in detect(radar, signal + noise(len(signal)))]
+    assert np.sqrt(np.mean((found - delays) ** 2)) < 0.1
+
+
 def test_a_target_across_the_doppler_wrap_is_one_detection():
     radar = Radar(127, 1e6, periods=32)
     signal = echo(radar, MSEQ, 0, 15.5 * radar.doppler_bin_hz) + noise(radar.frame_samples)

@@ -54,6 +54,7 @@ class correlator(FrameBlock):
         self._codes = Changeover(None)
         self._in_use: Replica | None = None
         self._follows_tags: bool | None = None
+        self._next_has_two_codes = False
         self._tagged_power = 0.0
         if code is not None:
             codes = load_codes(code, chips=radar.chips)
@@ -112,7 +113,9 @@ class correlator(FrameBlock):
                 # A bare vector at the source must not take away the zone of this block's file.
                 replica = same[0] if same and replica.zone is None else replica
             if self._follows_tags:
-                self._codes = Changeover(replica)
+                old, self._codes = self._in_use, Changeover(replica)
+                if self.tag_is_mid_frame and old and not old.has_code_of(replica):
+                    self._next_has_two_codes = True
 
     def process(self, inputs: list[np.ndarray], numbers: Sequence[int]) -> None:
         frames = inputs[0].reshape(len(numbers), -1)
@@ -120,7 +123,7 @@ class correlator(FrameBlock):
             if self._codes.current is None:
                 self.warn("no code", "dropped frames, as it has no code yet")
                 return
-            index = 0
+            index, self._next_has_two_codes = int(self._next_has_two_codes), False
             while self._codes.pending and index < len(numbers):
                 if passed := self._codes.screen(numbers[index], frames[index]):
                     self._correlate(passed[1], [passed[0]])

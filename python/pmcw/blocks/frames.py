@@ -38,6 +38,7 @@ class FrameBlock(Block):
         self.radar = checked_radar(radar)
         self._frame_in, self._frame_out = frame_in, frame_out
         self._next_number = 0
+        self.tag_is_mid_frame = False
         self._waiting_tags: dict[str, Any] = {}
         self._output = np.empty(0)
         self._made = 0
@@ -101,22 +102,22 @@ class FrameBlock(Block):
         numbers, tags = self._read_tags(count)
         starts = sorted({0, *tags})
         for first, last in zip(starts, [*starts[1:], count], strict=True):
-            for key, value in tags.get(first, ()):
+            for key, value, self.tag_is_mid_frame in tags.get(first, ()):
                 self.on_tag(key, value)
             with np.errstate(invalid="ignore", over="ignore"):
                 self.process([x[first * size : last * size] for x in inputs], numbers[first:last])
         self.gateway.consume_each(count * size)
         return self._made
 
-    def _read_tags(self, count: int) -> tuple[list[int], dict[int, list[tuple[str, Any]]]]:
+    def _read_tags(self, count: int) -> tuple[list[int], dict[int, list[tuple[str, Any, bool]]]]:
         """The frames' numbers, and the other tags by frame."""
         size, start = self._frame_in, self.gateway.nitems_read(0)
         given: dict[int, int] = {}
-        others: dict[int, list[tuple[str, Any]]] = {}
+        others: dict[int, list[tuple[str, Any, bool]]] = {}
         for tag in self.gateway.get_tags_in_range(0, start, start + count * size):
-            index, key = (tag.offset - start) // size, tag.key
+            (index, into), key = divmod(tag.offset - start, size), tag.key
             if not pmt.eq(key, _FRAME_KEY):
-                others.setdefault(index, []).append((pmt.write_string(key), tag.value))
+                others.setdefault(index, []).append((pmt.write_string(key), tag.value, into > 0))
             elif pmt.is_integer(value := tag.value):
                 given.setdefault(index, pmt.to_long(value))
         numbers = []

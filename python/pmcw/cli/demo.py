@@ -111,7 +111,7 @@ def command(out: str, seed: int, as_json: bool) -> None:
             results.setdefault(name, {})[key] = result
             table.append(_row(label, result))
             verdict = f"found {table[-1][-2]}, false alarms {table[-1][-1]}"
-            panels.append(panel._replace(title=f"{label}: {verdict}"))
+            panels.append(panel._replace(title=f"{label}: {verdict}", doppler_bins_shown=41))
         rows.append((scene.description, panels))
         if not as_json:
             click.echo(f"\n{scene.description}")

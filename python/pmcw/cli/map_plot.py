@@ -22,6 +22,7 @@ class Panel(NamedTuple):
     view: MapView
     detections: Sequence[Detection]
     truth: Sequence[TargetTruth] = ()
+    doppler_bins_shown: int | None = None
 
 
 def _levels_db(panel: Panel) -> np.ndarray:
@@ -59,6 +60,9 @@ def _draw(axes: Any, panel: Panel, low: float, high: float) -> Any:
     places = [(found.range_m, height(found.doppler_hz)) for found in panel.detections]
     marks = np.reshape(places, (-1, 2)).T
     axes.plot(*marks, "s", ms=7, mfc="none", mec="#ff3030", mew=1.2, label="detection")
+    if panel.doppler_bins_shown:
+        top = min(top, height(radar.doppler_bin_hz * panel.doppler_bins_shown / 2))
+        bottom = -top
     axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="Range (m)")
     axes.set_title(plot_text(panel.title), fontsize=10)
     return image

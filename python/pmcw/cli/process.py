@@ -2,17 +2,14 @@
 
 import dataclasses
 import math
-import os
-import signal
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import click
 from gnuradio import blocks, gr
 
 from .. import checks
-from ..blocks.failures import run
 from ..blocks.map_probe import map_probe
 from ..blocks.receiver import receiver
 from ..blocks.recording_source import recording_source
@@ -28,7 +25,7 @@ from ..recordings.reader import Recording, open_recording
 from .figures import check_plot_file
 from .map_plot import Panel, save_maps
 from .options import COUNT, INDEX, NUMBER, POSITIVE, json_option
-from .reports import ReportPrinter
+from .reports import ReportPrinter, run_printing
 
 _OFFSETS = ("range_offset", "calibrate_range")
 
@@ -147,12 +144,6 @@ def _summary(source: recording_source, listener: receiver, printer: ReportPrinte
     return "; ".join(notes)
 
 
-def _interrupted(*_: object) -> NoReturn:
-    """Leave at once: nothing is half written, and a block may be waiting on a full stdout."""
-    os.write(2, b"Error: interrupted\n")
-    os._exit(128 + signal.SIGINT)
-
-
 @click.command()
 @click.argument("file")
 @click.option("--code", metavar="SPEC", help="A family such as mseq:10 or gps:31, or a file.")
@@ -228,11 +219,7 @@ def command(
         turn = math.remainder(-if_freq / radar.sample_rate, 1)
         mixer = [blocks.rotator_cc(2 * math.pi * turn)] if turn else []
         flowgraph.connect(source, *mixer, listener, *[probe] * (plot is not None))
-        usual = signal.signal(signal.SIGINT, _interrupted)
-        try:
-            run(flowgraph)
-        finally:
-            signal.signal(signal.SIGINT, usual)
+        run_printing(flowgraph)
     _check_result(source, listener, printer)
     click.echo(_summary(source, listener, printer), err=True)
     if plot is not None and probe.latest and printer.last:

@@ -14,7 +14,7 @@ from ..codes.plain_json import check_version
 from ..codes.spec import FAMILIES, family_name
 from ..dsp.radar import Radar
 from ..dsp.receiver_options import ReceiverOptions
-from ..errors import PmcwError
+from ..errors import PmcwError, warn
 from ..output import PathLike
 from .channel import check_environment
 from .objects import Environment, as_list
@@ -115,6 +115,18 @@ def _with_codes(interferers: list, codes: CodeSet, own_index: int, folder: Path)
     return result
 
 
+def _warn_of_repeats(radar: Radar, codes: CodeSet, environment: Environment) -> None:
+    if codes.zone is None:
+        return
+    reach = radar.range_of((codes.zone + 0.5) * radar.samples_per_chip)
+    for index, target in enumerate(environment.targets):
+        if reach < target.range < radar.unambiguous_range_m:
+            warn(
+                f"target {index} is beyond the codes' zone, which ends at {reach:.4g} m; it will "
+                "be missed, or show nearer than it is"
+            )
+
+
 def build_scene(document: Mapping, folder: PathLike = ".", code: Any = None) -> Scene:
     """A scene from a file's keys. `code` replaces the radar's, and may have another length."""
     checks.known_keys("the scene", document, _KEYS + _ENVIRONMENT_KEYS)
@@ -151,6 +163,7 @@ def build_scene(document: Mapping, folder: PathLike = ".", code: Any = None) -> 
     surroundings["interferers"] = _with_codes(interferers, codes, index, folder)
     environment = Environment(**surroundings)
     check_environment(radar, environment)
+    _warn_of_repeats(radar, codes, environment)
     return Scene(
         radar,
         codes,
