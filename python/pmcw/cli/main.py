@@ -70,6 +70,8 @@ def main() -> NoReturn:
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"
     # BLAS threads only get in the way of the scheduler's, and of a sweep's workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.stdout is None:
+        _fail("standard output is closed; send it to a file or to /dev/null")
     log = logging.getLogger("gnuradio.pmcw")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)

@@ -1,9 +1,12 @@
 """Frames as text."""
 
-from typing import Any
+import os
+import signal
+from typing import Any, NoReturn
 
 import click
 
+from ..blocks.failures import run
 from ..dsp.detection import FrameReport
 from .options import print_json
 
@@ -15,6 +18,21 @@ _COLUMNS = (
     ("power_db", "power (dB)", 1),
     ("snr_db", "SNR (dB)", 1),
 )
+
+
+def _interrupted(*_: object) -> NoReturn:
+    """Leave at once: nothing is half written, and a block may be waiting on a full stdout."""
+    os.write(2, b"Error: interrupted\n")
+    os._exit(128 + signal.SIGINT)
+
+
+def run_printing(flowgraph: Any) -> None:
+    """Run a flowgraph whose blocks print."""
+    usual = signal.signal(signal.SIGINT, _interrupted)
+    try:
+        run(flowgraph)
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 class ReportPrinter:

@@ -8,14 +8,13 @@ import click
 import numpy as np
 
 from .. import checks, limits
-from ..blocks.failures import run
 from ..blocks.scene_flowgraph import SceneFlowgraph, ScoredFrame
 from ..errors import PmcwError
 from ..simulation.scene import load_scene
 from .figures import check_plot_file
 from .map_plot import Panel, save_maps
 from .options import COUNT, SEED, json_option, print_table
-from .reports import ReportPrinter
+from .reports import ReportPrinter, run_printing
 
 
 class _Tally:
@@ -86,7 +85,7 @@ def command(
             printer(frame.report, truth=truth, false_alarms=frame.score.false_alarms)
 
     flowgraph = SceneFlowgraph(scene, on_frame, record, keep_map=plot is not None)
-    run(flowgraph)
+    run_printing(flowgraph)
     if tally.last is None:
         raise PmcwError("sync passed no frame: it needs leakage_db, and 2 or more frames")
     if not as_json:
