@@ -51,6 +51,7 @@ def test_plots_of_every_shape(small, changes, vary, panels, curves):
     result = pmcw.sweep(small | changes, vary, trials=3)
     axes = plot_sweep(result, 0.9, "title").axes
     assert (len(axes), len(axes[-1].lines)) == (panels, curves)
+    assert (axes[-1].get_xscale() == "log") == ("pfa" in str(vary))
     drawn = [y for line in axes[-1].lines for y in line.get_ydata()]
     assert sorted(drawn) == sorted(row["false_alarms_per_frame"] for row in result.rows)
 

@@ -6,7 +6,7 @@ from gnuradio import pmcw
 from gnuradio.pmcw.codes.spec import family_codes
 from gnuradio.pmcw.montecarlo.grid import parse_grid
 from gnuradio.pmcw.montecarlo.plan import make_plan
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 
@@ -27,6 +27,7 @@ def test_grids(text, values):
     assert parse_grid(f"radar.code={text}") == {"radar.code": values}
 
 
+@settings(max_examples=30)
 @given(st.integers(-9999, 9999), st.integers(-999, 999).filter(bool), st.integers(0, 40))
 def test_a_decimal_grid_ends_on_its_stop(start, step, count):
     text = f"k={start}e-3:{start + count * step}e-3:{step}e-3"

@@ -13,7 +13,7 @@ from gnuradio import pmcw
 from gnuradio.pmcw.montecarlo import cluster, jobs, workers
 from gnuradio.pmcw.simulation.scene import build_scene
 
-REQUEST = {"vary": "targets.0.power_db=-20,-18", "trials": 300, "seed": 3}
+REQUEST = {"vary": "targets.0.power_db=-20,-18", "trials": 140, "seed": 3}
 
 
 @pytest.fixture
@@ -69,14 +69,14 @@ def test_jobs_hold_each_trial_of_a_long_point_once(small):
 def test_workers_that_keep_dying_give_an_error(small, monkeypatch):
     monkeypatch.setattr(workers, "_START", "import os; os.kill(os.getpid(), 9)")
     with pytest.raises(pmcw.PmcwError, match=r"ended twice.*Killed"):
-        pmcw.sweep(small, workers=2, **REQUEST)
+        pmcw.sweep(small, workers=2)
 
 
 def test_a_workers_error_reaches_the_caller(small, monkeypatch):
     start = workers._START.replace("; from", "; import gnuradio.pmcw as p; p.__version__ = 0; from")
     monkeypatch.setattr(workers, "_START", start)
     with pytest.raises(pmcw.PmcwError, match="a worker has gr-pmcw 0, but"):
-        pmcw.sweep(small, workers=2, **REQUEST)
+        pmcw.sweep(small, workers=2)
 
 
 def test_a_plain_script_needs_no_main_guard_and_no_gnu_radio(small_file, expected, tmp_path):

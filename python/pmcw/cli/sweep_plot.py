@@ -20,6 +20,12 @@ def _legend(name: str, crossing: Crossing | None, pd: float, unit: str) -> str:
     return f"{name}: {pd:g} at {crossing.value:{spec}}{unit}{extra}"
 
 
+def _spans_decades(values: list[float]) -> bool:
+    """As a list such as 1e-6, 1e-5, 1e-4 does; even steps never crowd to one end."""
+    ordered = sorted(values)
+    return ordered[0] > 0 and ordered[-1] >= 5 * ordered[(len(ordered) - 1) // 2]
+
+
 def plot_sweep(result: SweepResult, pd: float, title: str) -> Any:
     figure, axis = new_figure(8, 6.5), result.axis
     has_pd = any(row["pd"] is not None for row in result.rows)
@@ -31,12 +37,15 @@ def plot_sweep(result: SweepResult, pd: float, title: str) -> Any:
         top = bottom = figure.subplots()
     crossings = {each.curve: each for each in result.crossings(pd)}
     unit = " dB" if axis and axis.endswith("_db") else ""
-    lines, names = [], []
-    for number, (name, rows) in enumerate(result.curves().items()):
+    curves, lines, names = result.curves(), [], []
+    values = list(dict.fromkeys(row[axis or "code"] for row in result.rows))
+    for number, (name, rows) in enumerate(curves.items()):
         x = [row[axis or "code"] for row in rows]
         style = {"color": f"C{number}", "marker": _MARKERS[number % len(_MARKERS)], "markersize": 3}
         if not result.has_numeric_axis:
-            x = [plot_text(str(value)) for value in x]
+            # Side by side, so that no curve's points hide another's.
+            aside = 0.4 * ((number + 0.5) / len(curves) - 0.5) if axis else 0
+            x = [values.index(value) + aside for value in x]
             style |= {"linestyle": "", "markersize": 6}
         lines += bottom.plot(x, [row["false_alarms_per_frame"] for row in rows], **style)
         names.append(plot_text(_legend(name, crossings.get(name), pd, unit)))
@@ -51,6 +60,11 @@ def plot_sweep(result: SweepResult, pd: float, title: str) -> Any:
             else:
                 top.vlines(x, low, high, color=style["color"])
 
+    if not result.has_numeric_axis:
+        bottom.set_xticks(range(len(values)), [plot_text(str(value)) for value in values])
+        bottom.set_xlim(-0.5, len(values) - 0.5)
+    elif _spans_decades(values):
+        bottom.set_xscale("log")
     # Linear up to the least rate that can be measured, so that zero has a place.
     trials = result.rows[0]["trials"]
     least = 10.0 ** (1 - len(str(trials)))

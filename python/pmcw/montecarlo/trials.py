@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..dsp.correlation import RangeProcessor, input_power
-from ..dsp.detection import Detector, FrameReport
+from ..dsp.detection import Detector, FrameReport, searched_delays
 from ..dsp.doppler import DopplerProcessor
 from ..dsp.radar import Radar
 from ..dsp.replica import Replica
@@ -87,10 +87,8 @@ class TrialRunner:
         self._doppler = DopplerProcessor(radar)
         self._doppler.check_static_removal(options.remove_static)
         self._detectors: dict[range, Detector] = {}
-        self._detector(range(radar.period_samples))
+        self._unblanked = self._detector(range(radar.period_samples))
         self._sync = SyncSettings(options.range_offset, options.calibrate_range, options.clocks)
-        if options.sync == "none" and (options.range_offset or options.calibrate_range is not None):
-            raise PmcwError("range_offset and calibrate_range need sync 'leakage'")
         if options.sync == "leakage" and scene.environment.leakage_db is None:
             raise PmcwError("sync 'leakage' needs leakage_db")
 
@@ -108,7 +106,7 @@ class TrialRunner:
                 _channel(scene, number).process([sent], frame)
                 for number, frame in zip(batch, received, strict=False)
             ]
-            reports = self._receive(received[: len(batch)], batch, range(radar.period_samples))
+            reports = self._receive(received[: len(batch)], batch)
             yield from zip(reports, truths, strict=True)
 
     def _synchronized(self, scene: Scene, number: int, sent: np.ndarray) -> Outcome:
@@ -125,25 +123,23 @@ class TrialRunner:
                 with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
                     _, made = sync.step(waiting, frame)
                 if made:
-                    visible = range(*sync.visible_delays)
-                    only = range(number, number + 1)
-                    return self._receive(frame, only, visible, sync.delay_offset)[0], truth
+                    return self._receive(frame, range(number, number + 1), sync)[0], truth
         return FrameReport(number, 0, 0, []), truths[0]
 
     def _receive(
-        self, samples: np.ndarray, numbers: range, visible: range, delay_offset: float = 0.0
+        self, samples: np.ndarray, numbers: range, sync: Synchronizer | None = None
     ) -> list[FrameReport]:
         profiles = self._ranging.process(samples)
         maps = self._doppler.process(profiles, remove_static=self._options.remove_static)
-        powers: Any = input_power(self._radar, samples)
-        return self._detector(visible).detect(maps, numbers, powers, delay_offset)
+        powers = input_power(self._radar, samples)
+        if sync is None:
+            return self._unblanked.detect(maps, numbers, powers)
+        detector = self._detector(range(*sync.visible_delays))
+        return detector.detect(maps, numbers, powers, sync.delay_offset, sync.floor)
 
     def _detector(self, visible: range) -> Detector:
         if visible not in self._detectors:
-            gate, options = self._radar.gate_within(self._replica.zone), self._options
-            delays = range(max(gate.start, visible.start), min(gate.stop, visible.stop))
-            if not delays:
-                raise PmcwError("the whole range gate lies within the leakage that sync removes")
+            delays, options = searched_delays(self._replica, visible), self._options
             self._detectors[visible] = Detector(
                 self._replica, options, options.remove_static, options.compensate_doppler, delays
             )
