@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pmt
+from threadpoolctl import threadpool_limits
 
 from .. import checks
 from ..codes.codeset import CodeSet
@@ -21,6 +22,15 @@ from .frames import FrameBlock, buffer_frames
 from .time_tags import GapCounter
 
 _OFFSET_STEP = 0.005
+_FRAMES_BEFORE_ADVICE = 16
+
+
+def _worth_telling(status: SyncStatus, last: SyncStatus) -> bool:
+    if status[:4] != last[:4] or status.range_offset_m != last.range_offset_m:
+        return True
+    level, offset = status.leakage_db or 0, status.carrier_offset_hz or 0
+    moved = abs(offset - (last.carrier_offset_hz or 0)) > 10 + abs(offset) / 100
+    return moved or abs(level - (last.leakage_db or 0)) > 1
 
 
 class sync(FrameBlock):
@@ -55,7 +65,7 @@ class sync(FrameBlock):
             leakage_span, full_scale,
         )  # fmt: skip
         self._code_index = checks.integer("code_index", code_index, 0)
-        self._sync, self._lock = Synchronizer(radar, settings, None), threading.Lock()
+        self._sync, self._lock = Synchronizer(radar, settings), threading.Lock()
         if code is not None:
             self._announce(load_codes(code, chips=radar.chips), self._code_index)
         self._number = -1
@@ -63,7 +73,7 @@ class sync(FrameBlock):
         self.on_status: list[Callable[[SyncStatus], None]] = []
         self._status = self.add_message_output("status")
         self.listen("code", self._on_code)
-        self.on_start()
+        self._forget_stream()
 
     @property
     def status(self) -> SyncStatus:
@@ -94,13 +104,27 @@ class sync(FrameBlock):
         self.radar.gate_within(codes.zone)
         replica = Replica(self.radar, codes.code(index), codes.zone)
         with self._lock:
-            self._sync.codes.announce(replica)
+            changeover = self._sync.codes
+            newest = [changeover.current, *changeover.pending][-1]
+            # A bare vector at the source must not take away the zone of this block's file.
+            if not (newest and newest.has_code_of(replica) and codes.zone in (None, newest.zone)):
+                changeover.announce(replica)
 
-    def on_start(self) -> None:
+    def _forget_stream(self) -> None:
         self._tagged: dict[str, Any] = {}
         self._clock = GapCounter(self.radar.sample_rate)
         self._gaps: deque[int] = deque()
+        self._code_tags: deque[Any] = deque()
         self._tags_read_to = 0
+        self._last_news = self._sync.position
+
+    def on_start(self) -> None:
+        self._forget_stream()
+        # BLAS's threads would spin between frames, on the cores that the other blocks need.
+        self._blas = threadpool_limits(1, "blas")
+
+    def on_stop(self) -> None:
+        self._blas.restore_original_limits()
 
     def forecast(self, _noutput_items: int, ninputs: int) -> list[int]:
         return [self._sync.needed]
@@ -111,6 +135,7 @@ class sync(FrameBlock):
         self.handle_waiting_messages()
         self._read_tags_to(start + len(samples))
         while self._made < room * size and len(samples) - used >= self._sync.needed:
+            self._take_code_tags(start + used + self._sync.needed)
             with self._lock, np.errstate(invalid="ignore", over="ignore", divide="ignore"):
                 used += self._advance(samples[used:], start + used)
             self._publish()
@@ -124,11 +149,16 @@ class sync(FrameBlock):
             if key == messages.TIME_TAG and self._clock.lost_before(tag.offset, tag.value) != 0:
                 self._gaps.append(tag.offset)
             elif key == messages.CODE_TAG:
-                try:
-                    self._on_code(tag.value)
-                except PmcwError as error:
-                    self.warn("tag", f"ignored a code tag: {error}")
+                self._code_tags.append(tag)
         self._tags_read_to = max(start, end)
+
+    def _take_code_tags(self, end: int) -> None:
+        """Only those in the samples at hand, however far the scheduler lets this block see."""
+        while self._code_tags and self._code_tags[0].offset < end:
+            try:
+                self._on_code(self._code_tags.popleft().value)
+            except PmcwError as error:
+                self.warn("tag", f"ignored a code tag: {error}")
 
     def _advance(self, samples: np.ndarray, offset: int) -> int:
         """One move of the synchronizer; returns the samples that it used."""
@@ -152,6 +182,15 @@ class sync(FrameBlock):
             self.warn("calibrated", f"calibrated: the range offset is {sync.range_offset:.6g} m")
         elif calibrating and sync.status.locked:
             self.warn("calibrating", "sees no static target to calibrate on")
+        if made or sync.status.state != "searching":
+            self._last_news = sync.position
+        elif sync.position > self._last_news + _FRAMES_BEFORE_ADVICE * sync.needed:
+            self._last_news = sync.position
+            self.warn(
+                "damaged",
+                "every frame is damaged. Lower the sample rate or the periods a frame, switch "
+                "automatic gain off, and check `clocks`",
+            )
         return used
 
     def _tag_changes(self, replica: Replica) -> None:
@@ -162,13 +201,16 @@ class sync(FrameBlock):
         if not abs(tagged.get("offset", np.nan) - sync.delay_offset) < _OFFSET_STEP:
             tagged["offset"] = sync.delay_offset
             self.tag_next_frame(messages.OFFSET_TAG, pmt.from_double(sync.delay_offset))
+        if not sync.floor / 1.5 <= tagged.get("floor", -1) <= sync.floor * 1.5:
+            tagged["floor"] = sync.floor
+            self.tag_next_frame(messages.FLOOR_TAG, pmt.from_double(sync.floor))
         if tagged.get("visible") != sync.visible_delays:
             tagged["visible"] = sync.visible_delays
             self.tag_next_frame(messages.VISIBLE_TAG, pmt.to_pmt(sync.visible_delays))
 
     def _publish(self) -> None:
         status, last = self.status, self._published
-        if last and status[:4] == last[:4] and status.range_offset_m == last.range_offset_m:
+        if last and not _worth_telling(status, last):
             return
         self._published = status
         if status.state == "no_signal" and (not last or last.state != "no_signal"):

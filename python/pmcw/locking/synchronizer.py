@@ -1,5 +1,6 @@
 """From a raw receive stream to aligned frames: search, lock, lose the lock, search again."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,12 +11,16 @@ from ..dsp.changeover import Changeover
 from ..dsp.radar import Radar
 from ..dsp.replica import Replica
 from ..dsp.waveform import correlate_periodic
-from .acquisition import CLOCKS, NotFinite, find_leakage, peak_offsets
-from .leakage import leakage_reach
-from .tracking import SeparateClocks, SharedClock
+from .acquisition import CLOCKS, derotated, find_leakage, peak_offsets, strongest
+from .damage import NotFinite
+from .leakage import LeakageFitter, leakage_reach, repeat_distance
+from .separate_clocks import SeparateClocks
+from .shared_clock import SharedClock
+from .tracking import Tracker, watched_periods
 
 _CRYSTAL_ERROR = 50e-6
 _CLIP_PROBES = 2048
+_QUICK_RETRIES = 4
 _CALIBRATION_CONTRAST = 30
 
 
@@ -71,22 +76,31 @@ class SyncStatus(NamedTuple):
     range_offset_m: float
 
 
+def is_clipping(samples: np.ndarray, full_scale: float) -> bool:
+    """Whether I or Q sits at full scale, judged from a spread of the samples."""
+    probes = np.abs(samples[:: len(samples) // _CLIP_PROBES | 1].copy().view(np.float32))
+    top = probes.max()
+    if not 0.98 <= top / full_scale <= 1.001:
+        return False
+    # A simulation with no noise may send a bare code of amplitude 1.
+    return bool(np.sum(probes == top) > 2 and not np.all((probes == top) | (probes < 1e-6)))
+
+
 class Synchronizer:
     """Call `step` with at least `needed` samples, and drop those that it says it has used."""
 
-    def __init__(self, radar: Radar, settings: SyncSettings, replica: Replica | None) -> None:
+    def __init__(self, radar: Radar, settings: SyncSettings) -> None:
         self.radar, self.settings = radar, settings
-        self.codes = Changeover(replica)
+        self.codes = Changeover(None)
         self.range_offset = settings.range_offset
         self.calibrating = settings.calibrate_range is not None
         self.position = 0
         self._state, self._clipping, self._losses = "searching", False, 0
-        self._tracker: SharedClock | None = None
-        self._fresh = False
-        self._lost_code: Replica | None = None
-        self._reach = (
-            leakage_reach(radar, settings.leakage_span) if settings.remove_leakage else None
-        )
+        self._tracker: Tracker | None = None
+        self._locked_code: Replica | None = None
+        self._lost_unreported, self._failures = False, 0
+        self._reach = leakage_reach(radar, settings.leakage_span)
+        self._fitter: tuple[Replica, int, LeakageFitter] | None = None
         span = settings.max_carrier_offset
         if span is None:
             span = _CRYSTAL_ERROR * (radar.carrier or 0) or radar.sample_rate / 40
@@ -94,7 +108,8 @@ class Synchronizer:
 
     @property
     def needed(self) -> int:
-        return self._tracker.needed if self._tracker else self.radar.frame_samples
+        searched = watched_periods(self.radar) * self.radar.period_samples
+        return self._tracker.needed if self._tracker else searched
 
     @property
     def _shift(self) -> int:
@@ -108,44 +123,49 @@ class Synchronizer:
         return fraction + self.radar.delay_of(self.range_offset) - self._shift
 
     @property
+    def floor(self) -> float:
+        """The power in a map cell that what is left of the leakage may have."""
+        return self._tracker.floor if self._tracker else 0.0
+
+    @property
     def visible_delays(self) -> tuple[int, int]:
-        """Leakage that is fitted period by period takes everything at its delays with it."""
+        """The delays that can hold a target. Those before zero range wrap round to the far end."""
         size = self.radar.period_samples
-        if self._reach is None or not isinstance(self._tracker, SeparateClocks):
-            return 0, size
         shift = (self._shift + size // 2) % size - size // 2
-        return max(0, self._reach + 1 - shift), min(size, size - self._reach - shift)
+        if self._tracker and (blind := self._tracker.blind_span):
+            return max(0, blind[1] + 1 - shift), min(size, size - blind[0] - shift)
+        return 0, size - (shift + self._reach if shift > 0 else 0)
 
     @property
     def status(self) -> SyncStatus:
         found: tuple = (None,) * 4
-        if self._tracker and self._state == "locked":
+        locked = self._state == "locked"
+        if self._tracker and locked:
             path, radar = self._tracker.path, self.radar
             delay = (self.position - self._shift + path.delay) % radar.period_samples
-            level = 10 * np.log10(path.power)
+            level = 10 * math.log10(path.power)
             found = tuple(
                 map(float, (delay, level, path.turn * radar.sample_rate, 0 - path.drift * 1e6))
             )
-        locked = self._state == "locked"
         return SyncStatus._make(
             (self._state, locked, self._clipping, self._losses, *found, self.range_offset)
         )
 
     def set_range_offset(self, range_offset: float) -> None:
-        self.range_offset, self._tracker = range_offset, None
+        before, self.range_offset = self._shift, range_offset
+        if self._shift != before:
+            self._drop_lock()
 
     def skip_gap(self, samples_before: int) -> None:
         """Drop the samples before a gap that the radio has reported."""
-        self._lose()
-        self._lost_code = None
+        self._losses += self._locked_code is not None
+        self._drop_lock()
         self.position += samples_before
 
     def step(self, samples: np.ndarray, out: np.ndarray) -> tuple[int, bool]:
         """Returns the samples used, and whether `out` now holds a frame."""
         samples = samples[: self.needed]
-        probes = np.abs(samples[:: len(samples) // _CLIP_PROBES | 1].copy().view(np.float32))
-        top = probes.max() / self.settings.full_scale
-        self._clipping = bool(0.98 <= top <= 1.001 and np.sum(probes == probes.max()) > 2)
+        self._clipping = is_clipping(samples, self.settings.full_scale)
         try:
             if self._tracker is None:
                 used, made = self._search(samples), False
@@ -153,62 +173,84 @@ class Synchronizer:
                 used, made = self._track(self._tracker, samples, out)
         except NotFinite:
             self._lose()
-            bad = np.flatnonzero(~np.isfinite(samples))
+            bad = np.flatnonzero(~(np.abs(samples) < 1e9))
             used, made = int(bad[-1]) + 1 if len(bad) else len(samples), False
         self.position += used
         return used, made
 
+    def _drop_lock(self) -> None:
+        self._tracker = None
+        if self._state == "locked":
+            self._state = "searching"
+
     def _lose(self) -> None:
         if self._state == "locked":
             self._losses += 1
-            self._state, self._lost_code = "searching", self.codes.current
-        self._tracker = None
+            self._lost_unreported = True
+        self._drop_lock()
 
     def _search(self, samples: np.ndarray) -> int:
-        size = self.radar.period_samples
+        size, settings = self.radar.period_samples, self.settings
         periods = samples.reshape(-1, size)
-        path = find_leakage(periods, self.codes.candidates, self.settings.clocks, self._max_turn)
+        path, moves = find_leakage(periods, self.codes.candidates, settings.clocks, self._max_turn)
         if path is None:
-            self._state = "no_signal"
-            return max(1, len(samples) // 2)
+            self._state, self._lost_unreported = "no_signal", False
+            return len(periods) // 2 * size
         if path.replica is not self.codes.current:
             self.codes.adopt(path.replica)
+        self._state = "searching"
         skip = (round(path.delay) + self._shift) % size
-        moves = path.turn or path.drift or self.settings.clocks == "separate"
-        self._tracker = (SeparateClocks if moves else SharedClock)(
-            path._replace(delay=path.delay - round(path.delay) + path.drift * skip),
-            np.roll(path.replica.waveform, -self._shift),
-            self._reach,
-        )
-        self._fresh = True
+        path = path._replace(delay=path.delay - round(path.delay) + path.drift * skip)
+        waveform = np.roll(path.replica.waveform, -self._shift)
+        fitter = self._fitter_for(path.replica, waveform) if settings.remove_leakage else None
+        self._tracker = (SeparateClocks if moves else SharedClock)(path, waveform, fitter)
         return skip
 
-    def _track(
-        self, tracker: SharedClock, samples: np.ndarray, out: np.ndarray
-    ) -> tuple[int, bool]:
-        fresh, self._fresh = self._fresh, False
-        good, used = tracker.advance(samples, out)
+    def _fitter_for(self, replica: Replica, waveform: np.ndarray) -> LeakageFitter:
+        """Kept between locks, as its fits take a while to build."""
+        if self._fitter is None or self._fitter[:2] != (replica, self._shift):
+            self._fitter = replica, self._shift, LeakageFitter(replica, waveform, self._reach)
+        return self._fitter[2]
+
+    def _track(self, tracker: Tracker, samples: np.ndarray, out: np.ndarray) -> tuple[int, bool]:
+        good, used = tracker.advance(samples, out, self._clipping)
+        if good and self.codes.pending and self._ends_in_new_code(tracker, samples):
+            good = False
         if not good:
             self._lose()
-            # What was found a moment ago and fails its first check would only be found again.
-            return min(used or fresh * max(1, len(out) // 2), len(samples)), False
-        if self._lost_code not in (None, self.codes.current):
+            # What was found a moment ago and keeps failing would only be found again.
+            self._failures += not tracker.proven
+            stuck = self._failures > _QUICK_RETRIES or not (used or tracker.proven)
+            return max(used, stuck * (len(samples) // 4)), False
+        replica, last = tracker.path.replica, self._locked_code
+        if self._lost_unreported and last and not last.has_code_of(replica):
             self._losses -= 1  # it was a change of code
-        self._state, self._lost_code = "locked", None
+        self._state, self._locked_code, self._lost_unreported = "locked", replica, False
+        tracker.proven, self._failures = True, 0
         if self.calibrating:
-            self._calibrate(tracker.path.replica, out)
+            self._calibrate(replica, out)
             return (used, False) if self.calibrating else (0, False)
         return used, True
 
+    def _ends_in_new_code(self, tracker: Tracker, samples: np.ndarray) -> bool:
+        """A new code may be too like the old one to break the lock."""
+        last = derotated(samples[None, -self.radar.period_samples :], tracker.path.turn)[0]
+        heard = strongest(last, self.codes.candidates)
+        return heard is not None and heard.replica is not self.codes.current
+
     def _calibrate(self, replica: Replica, frame: np.ndarray) -> None:
         radar, size = self.radar, self.radar.period_samples
-        profile = np.abs(correlate_periodic(frame.reshape(-1, size).mean(axis=0), replica.taps))
-        clear = leakage_reach(radar, self.settings.leakage_span)
-        last = size - clear if replica.zone is None else int(replica.zone * radar.samples_per_chip)
-        lags = np.arange(clear + 1, max(clear + 2, last)) - self._shift
+        periods = frame.reshape(-1, size)
+        mean = np.hanning(len(periods) + 2)[1:-1] @ periods
+        profile = np.abs(correlate_periodic(mean, replica.taps))
+        last = repeat_distance(replica) - self._reach
+        if replica.zone is not None:
+            last = min(last, int(replica.zone * radar.samples_per_chip) + 1)
+        lags = np.arange(self._reach + 1, max(self._reach + 2, last)) - self._shift
         lag = lags[profile[lags % size].argmax()]
-        if profile[lag % size] ** 2 > _CALIBRATION_CONTRAST * np.median(profile) ** 2:
+        least = max(np.median(profile) ** 2, self.floor * (len(periods) / 2) ** 2)
+        if profile[lag % size] ** 2 > _CALIBRATION_CONTRAST * least:
             delay = peak_offsets(replica, profile[None], np.array([lag]))[0] - self.delay_offset
-            error = radar.range_of(float(delay)) - (self.settings.calibrate_range or 0)
-            self.set_range_offset(self.range_offset + error)
+            self.range_offset += radar.range_of(float(delay)) - (self.settings.calibrate_range or 0)
             self.calibrating = False
+            self._drop_lock()

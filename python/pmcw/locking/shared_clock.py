@@ -1,0 +1,133 @@
+"""Following leakage that stands still, as in one radio. This is the path that must be quick."""
+
+import math
+
+import numpy as np
+
+from ..dsp.detection import range_interpolator
+from ..dsp.waveform import delay_band_limited
+from .acquisition import Path
+from .damage import damaged_edge, finite, last_jump, sample_noise, step_noise
+from .leakage import Fit, LeakageFitter, shifted
+from .tracking import ROUNDING, Outcome, Tracker
+
+_PERIODS_FOR_TREND = 16
+
+
+class SharedClock(Tracker):
+    """Only the static part of a frame is touched, so moving targets pass at every range."""
+
+    def __init__(self, path: Path, waveform: np.ndarray, fitter: LeakageFitter | None) -> None:
+        super().__init__(path, waveform, fitter)
+        self._interpolator = range_interpolator(path.replica)
+        near = np.conj(shifted(waveform, self._interpolator.steps) / self._energy)
+        self._near = near.astype(np.complex64)
+        self._amplitudes = np.zeros(3)
+        self._has_dc_line = abs(waveform.sum()) ** 2 > self._energy / 10
+        self._dc_left: dict[Fit, np.ndarray] = {}
+        self._trends = self._trend_shapes()
+        self._set_template(path.delay)
+
+    def _set_template(self, delay: float) -> None:
+        template = delay_band_limited(self._waveform, delay)
+        self._template = (np.conj(template) / self._energy).astype(np.complex64)
+        self._leakage, self._template_delay = template.astype(np.complex64), delay
+        kept = abs(np.vdot(template, np.roll(template, 1))) / self._energy
+        # Half of what the loss of a single sample would change.
+        self._tolerance = min(max((1 - kept) / 2, 0.02), 0.2)
+
+    def _trend_shapes(self) -> np.ndarray:
+        """A slope and a bend across the frame, orthonormal under the Doppler window."""
+        count = len(self._weights)
+        if count < _PERIODS_FOR_TREND:
+            return np.zeros((0, count), np.float32)
+        powers = np.vander(np.linspace(-1, 1, count), 3, increasing=True)
+        triangle = np.linalg.qr(powers * np.sqrt(np.abs(self._weights))[:, None])[1]
+        return (powers @ np.linalg.inv(triangle)).T[1:].astype(np.float32)
+
+    def advance(self, samples: np.ndarray, out: np.ndarray, clipping: bool) -> Outcome:
+        size = self._radar.period_samples
+        watched = samples[: self.needed].reshape(-1, size)
+        levels = finite(watched @ self._template)
+        top = float(np.abs(levels).max())
+        if top**2 < self.path.power / 4:
+            return Outcome(False, 0)
+        noise = sample_noise(watched)
+        level_noise = step_noise(levels, noise / math.sqrt(self._energy))
+        jump = last_jump(levels, self._tolerance * top, level_noise)
+        if jump is not None:
+            return Outcome(False, jump * size)
+
+        periods = watched[: self._radar.periods]
+        mean = (self._weights @ periods.view(np.float32)).view(np.complex64)
+        if not self._measure(mean):
+            return Outcome(False, 0)
+        edge = damaged_edge(watched, self._leakage, self._tolerance * top, noise)
+        if edge is not None:
+            return Outcome(False, edge * size)
+
+        frame = out.reshape(-1, size)
+        if self._fitter is None:
+            frame[:] = periods
+            return Outcome(True, len(out))
+        # Clipping makes static echoes of its own, which nothing tells from real ones.
+        static = mean if clipping else mean - self._static_scene(self._fitter, mean)
+        np.subtract(periods.view(np.float32), static.view(np.float32), out=frame.view(np.float32))
+        self._remove_trend(frame, levels[: len(frame)], level_noise, mean)
+        self.floor = ROUNDING * self.path.power
+        return Outcome(True, len(out))
+
+    def _measure(self, mean: np.ndarray) -> bool:
+        """Update the path. False if the leakage is no longer where it was."""
+        amplitudes = np.abs(self._near @ mean) + 1e-30
+        if np.abs(amplitudes - self._amplitudes).max() < 1e-3 * amplitudes[1]:
+            return True
+        delay = float(self._interpolator.locate(amplitudes[None], np.zeros(1))[0][0])
+        power = float(amplitudes[1]) ** 2
+        if power < self.path.power / 4 or abs(delay) > 0.7 * self._interpolator.steps[-1]:
+            return False
+        if self.proven and abs(delay - self.path.delay) > 0.5:
+            return False
+        if abs(delay - self._template_delay) > 0.1:
+            self._set_template(delay)
+        self.path = self.path._replace(delay=delay, power=power)
+        self.delay_offset, self._amplitudes = delay, amplitudes
+        return True
+
+    def _static_scene(self, fitter: LeakageFitter, mean: np.ndarray) -> np.ndarray:
+        """The mean period without leakage and DC."""
+
+        targets: dict[Fit, np.ndarray | None] = {}
+
+        def remove(fit: Fit) -> np.ndarray:
+            if fit not in self._dc_left:
+                self._dc_left[fit] = 1 - fit.within_span(np.ones_like(mean))
+            dc = self._dc_left[fit]
+            probe = dc / (np.vdot(dc, dc) + np.float32(1e-3))
+            rest = mean - np.vdot(probe, mean)
+            found = targets[fit] = fitter.static_targets(rest, fit)
+            left = rest if found is None else rest - found
+            left -= fit(left)
+            return left - dc * np.vdot(probe, left)
+
+        scene, _ = fitter.residue(remove)
+        dc = self._dc_left[fitter.fit]
+        if (found := targets[fitter.fit]) is not None:
+            scene += found
+        if self._has_dc_line:
+            # Static targets have lost their own DC line too, which would raise all their delays.
+            profile = fitter.profiles(scene)
+            pedestal = np.median(profile.view(np.float32).reshape(-1, 2), axis=0)
+            scene -= dc * np.complex64(complex(*pedestal) * self._energy / self._waveform.sum().conj())
+        return scene
+
+    def _remove_trend(
+        self, frame: np.ndarray, levels: np.ndarray, noise: float, mean: np.ndarray
+    ) -> None:
+        """Follow leakage that creeps in gain or phase, as a radio's does while it warms up."""
+        sizes = self._trends @ (self._weights * (levels - levels[0]))
+        least = max(9 * noise**2 * float(self._weights @ self._weights), ROUNDING * self.path.power)
+        if self._fitter and np.vdot(sizes, sizes).real > least:
+            leakage = self._fitter.fit(mean)
+            shapes = np.outer(sizes / (leakage @ self._template), leakage)
+            frame.view(np.float32)[:] -= self._trends.T @ shapes.view(np.float32)
