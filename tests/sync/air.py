@@ -34,7 +34,9 @@ def delayed(period, delay, kind):
         taps = np.arange(whole - 11, whole + 13)
         apart, impulse = taps - delay, np.zeros(size)
         kernel = np.sinc(0.9 * apart) * 0.9 * np.cos(np.pi * apart / 24) ** 4
-        np.add.at(impulse, taps % size, kernel if kind == "filter" else np.maximum(1 - abs(apart), 0))
+        np.add.at(
+            impulse, taps % size, kernel if kind == "filter" else np.maximum(1 - abs(apart), 0)
+        )
         response = scipy.fft.fft(impulse)
     return scipy.fft.ifft(scipy.fft.fft(period) * response)
 
@@ -96,8 +98,9 @@ class Air:
         return lacking + [d for d in report.detections if not any(fits(d, t) for t in self.targets)]
 
     def check(self, result, frames, losses=0, within=0.3):
-        assert [self.misses(report, within) for report in result.reports] == [[]] * frames
-        assert result.status.losses == losses
+        misses = [self.misses(report, within) for report in result.reports]
+        assert misses == [[]] * frames, misses
+        assert result.status.losses == losses, result.statuses
 
     def receive(self, frames, **options):
         return receive(self.radar, self.code, self.samples(frames), **options)

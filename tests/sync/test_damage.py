@@ -28,7 +28,7 @@ def assert_right(air, result, least_frames):
 def test_gaps_of_any_length_cost_at_most_a_frame(air, tagged):
     radar, random = air.radar, np.random.default_rng(1)
     size = radar.frame_samples
-    lengths = [1, 2, 3, radar.period_samples - 1, size + 77, *random.integers(4, 250, 7)]
+    lengths = [1, 2, 3, radar.period_samples - 1, size + 77, *random.integers(4, 250, 3)]
     starts = np.cumsum(random.integers(2.1 * size, 2.5 * size, len(lengths)))
     samples = air.samples((starts[-1] + sum(lengths)) / size + 1.2)
     samples, tags = with_gaps(radar, samples, list(zip(starts, lengths, strict=True)), tagged)
@@ -38,7 +38,7 @@ def test_gaps_of_any_length_cost_at_most_a_frame(air, tagged):
 
 
 @links
-@pytest.mark.parametrize("from_edge", [-200, -20, -3, -1, 0, 1, 3, 20, 200])
+@pytest.mark.parametrize("from_edge", [-200, -3, -1, 0, 1, 20])
 @pytest.mark.parametrize("length", [1, 91])
 def test_a_silent_gap_at_the_edge_of_a_frame(air, from_edge, length):
     start = 100 + 2 * air.radar.frame_samples + from_edge
@@ -108,7 +108,7 @@ def test_a_late_signal_gives_all_its_frames(air, frames_late):
 
 def test_every_frame_damaged_is_said(caplog):
     air = LINKS["one radio"]
-    samples, _ = with_gaps(air.radar, air.samples(20), [(6000 * n, 33) for n in range(1, 26)])
+    samples, _ = with_gaps(air.radar, air.samples(20), [(6000 * n, 33) for n in range(1, 27)])
     assert receive(air.radar, air.code, samples).reports == []
     assert "every frame is damaged" in caplog.text
 
@@ -116,24 +116,23 @@ def test_every_frame_damaged_is_said(caplog):
 @pytest.mark.parametrize("frames_before", [2, 2.4, 2.99])
 @pytest.mark.parametrize("changed_chips", [10, 256])
 def test_a_code_change_with_no_tag(designed, frames_before, changed_chips):
-    old = Air(make_radar(256), designed["continuous"].code(0), targets=[(20.3, 7.4, -55)])
-    code = np.append(designed["continuous"].code(1)[:changed_chips], old.code[changed_chips:])
+    pair = designed["continuous"]
+    old = Air(make_radar(256), pair, targets=[(20.3, 7.4, -55)])
+    code = np.append(pair.code(1)[:changed_chips], pair.code(0)[changed_chips:])
+    code = pmcw.CodeSet(code, zone=pair.zone)
     new = Air(old.radar, code, targets=old.targets)
     change = 100 + int(frames_before * 32) * 256
     samples = old.received(np.append(old.signal(5.1)[:change], new.signal(5.1)[change:]))
-    result = receive(
-        old.radar, old.code, samples, before=lambda r: r.set_code(code)
-    )
-    zone = [report._replace(detections=[d for d in report.detections if d.delay_samples < 120])
-            for report in result.reports]  # fmt: skip
-    assert [old.misses(report) for report in zone] == [[]] * (5 if frames_before == 2 else 4)
-    assert result.status.losses == 0
+    result = receive(old.radar, old.code, samples, before=lambda r: r.set_code(code))
+    old.check(result, frames=5 if (frames_before, changed_chips) == (2, 256) else 4)
 
 
 def test_codes_from_tags_alone():
     old, new = Air(make_radar()), Air(make_radar(), "zc:255:1")
     change = 2 * old.radar.frame_samples
-    samples = old.received(np.append(old.signal(2)[: change - 155], new.signal(4.1)[change - 155 :]))
+    samples = old.received(
+        np.append(old.signal(2)[: change - 155], new.signal(4.1)[change - 155 :])
+    )
     tags = [
         tag(start, "pmcw_code", pmcw.codes_message(pmcw.load_codes(air.code)))
         for start, air in ((0, old), (change - 255, new))

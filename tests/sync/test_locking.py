@@ -42,8 +42,10 @@ def test_with_no_noise_rounding_is_no_target(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("target", [(7.2, 0, -25), (40.2, 0, -55)])
-def test_static_targets_survive(kind, target):
+@pytest.mark.parametrize("where", ["in the ringing", "beyond it"])
+def test_static_targets_survive(kind, where):
+    near = (7.2, 0, -25 if kind == "filter" else -35)
+    target = near if where == "in the ringing" else (40.2, 0, -55)
     air = Air(make_radar(), kind=kind, targets=[target], noise_db=-40)
     air.check(air.receive(2.1), frames=2)
 
@@ -73,7 +75,8 @@ def test_designed_codes_beside_the_other_radar(designed, name, kind, other_db):
     air = Air(make_radar(codes.chips), codes, 190.3, kind)
     other = Air(air.radar, codes.code(1), 31.7, kind, [], gain=air.gain * 10 ** (other_db / 20))
     samples = air.received(air.signal(2.1) + other.signal(2.1))
-    air.check(receive(air.radar, codes, samples), frames=2)
+    # What the pair's cross-correlation leaves of the other radar is static here.
+    air.check(receive(air.radar, codes, samples, remove_static=other_db > 0), frames=2)
 
 
 def test_the_other_radar_alone_is_no_signal(designed):

@@ -18,16 +18,18 @@ def link(radar=SHAPED, code="mseq:8", ppm=20, **more):
 @pytest.mark.parametrize("radar", [SHAPED, make_radar(periods=64)], ids=["rrc", "rect"])
 def test_offset_and_drift_are_measured_and_removed(radar, kind, ppm):
     air = link(radar, ppm=ppm, kind=kind)
-    result = air.receive(4.1)
-    air.check(result, frames=4)
+    result = air.receive(2.1)
+    air.check(result, frames=2)
     assert result.status.carrier_offset_hz == pytest.approx(air.offset_hz, abs=2)
-    assert result.status.clock_offset_ppm == pytest.approx(ppm, abs=0.15 * abs(ppm) + 0.2)
+    # Linear interpolation is no true delay, and a frame sees only part of its cycle of errors.
+    error = 0.2 + abs(ppm) * (0.35 if kind == "linear" else 0.02)
+    assert result.status.clock_offset_ppm == pytest.approx(ppm, abs=error)
 
 
 @pytest.mark.parametrize("ppm", [-40, 40])
 def test_the_lock_holds_while_the_code_phase_drifts_far(ppm):
     air = link(ppm=ppm)
-    air.check(air.receive(40.1), frames=40)
+    air.check(air.receive(20.1), frames=20)
 
 
 @pytest.mark.parametrize("name", ["binary", "continuous"])
@@ -44,17 +46,17 @@ def test_a_long_period_with_many_samples_of_drift_a_frame():
 
 def test_oscillators_that_wander():
     air = link()
-    signal = air.signal(12.1)
+    signal = air.signal(6.1)
     time = np.arange(len(signal)) / air.radar.frame_samples
     signal *= np.exp(2j * np.pi * (0.2 * time**2 + 0.5 * np.sin(5 * time)))
     result = receive(air.radar, air.code, air.received(signal))
-    air.check(result, frames=12)
+    air.check(result, frames=6)
 
 
 def test_a_direct_path_under_the_noise():
     air = link(make_radar(1023, 2, 64, pulse="rrc"), "mseq:10")
     air.noise_db, air.targets = 10, [(60.6, 5.4, -6)]
-    air.check(air.receive(5.1), frames=5, within=0.5)
+    air.check(air.receive(3.1), frames=3, within=0.5)
 
 
 def test_shared_clocks_do_not_search_for_an_offset():

@@ -34,6 +34,11 @@ class Path(NamedTuple):
     turn: float = 0.0
     drift: float = 0.0
 
+    @property
+    def is_still(self) -> bool:
+        size = self.replica.radar.frame_samples
+        return abs(self.turn) * size < _STILL_CYCLES and abs(self.drift) * size < _STILL_SAMPLES
+
 
 def peak_offsets(replica: Replica, profiles: np.ndarray, lags: np.ndarray) -> np.ndarray:
     """For each row of magnitudes, the interpolated position of the peak at its lag."""
@@ -125,7 +130,7 @@ def _rate(steps: np.ndarray, least: float, wobble: float = 0.0) -> tuple[float, 
     median = np.median(steps)
     scatter = np.median(np.abs(steps - median))
     mean = float(steps[np.abs(steps - median) <= max(6 * scatter, wobble)].mean())
-    return mean, abs(mean) > least + 4 * scatter / np.sqrt(len(steps))
+    return mean, min(abs(mean), abs(median)) > least + 4 * scatter / np.sqrt(len(steps))
 
 
 def _followed(periods: np.ndarray, path: Path) -> tuple[Path, bool]:

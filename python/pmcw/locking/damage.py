@@ -32,14 +32,20 @@ def step_noise(values: np.ndarray, otherwise: float) -> float:
     if len(values) < _PERIODS_FOR_NOISE:
         return otherwise
     changes, middle = np.abs(values[1:] - values[:-1]), len(values) // 2 - 1
-    return float(np.partition(changes, middle)[middle]) / (1.177 if values.dtype.kind == "c" else 0.8)
+    return float(np.partition(changes, middle)[middle]) / (
+        1.177 if values.dtype.kind == "c" else 0.954
+    )
 
 
-def last_jump(values: np.ndarray, least: float, noise: float) -> int | None:
+def last_jump(
+    values: np.ndarray, least: float, noise: float, most_averaged: int | None = None
+) -> int | None:
     """The first period after the last step of more than `least` in a steady value."""
     # A gap in the middle of a period makes two half steps; weak leakage needs averaging.
     least /= 2
-    group = min(int((_SIGMAS * noise / (least + 1e-30)) ** 2) + 1, len(values) // 4 + 1)
+    group = min(
+        int((_SIGMAS * noise / (least + 1e-30)) ** 2) + 1, most_averaged or len(values) // 4 + 1
+    )
     if group > 1:
         totals = np.append(0, np.cumsum(values, dtype=complex))
         values = (totals[group:] - totals[:-group]) / group

@@ -19,6 +19,7 @@ from ..dsp.waveform import delay_band_limited
 _WIDTHS = (4, 6, 8, 12, 16, 24, 32)
 _WATCHED_LAGS = 48
 _SHARP_DELAYS = 81
+_FRAMES_A_CHOICE = 64
 _MOST_BASIS_VALUES = 1 << 23
 # Ringing is only roughly symmetric.
 _LATE_LAGS, _MIRROR_MARGIN = 2, 3
@@ -106,7 +107,7 @@ class LeakageFitter:
         self.reset()
 
     def reset(self) -> None:
-        self._allowed = -1.0
+        self._allowed, self._noise_at_choice, self._frames = -1.0, 0.0, 0
 
     @cached_property
     def _fits(self) -> list[Fit]:
@@ -139,7 +140,10 @@ class LeakageFitter:
             return left, np.square(np.abs(cells))
 
         left, powers = tried(self.fit)
-        if powers.max() > self._allowed:
+        self._frames += 1
+        # A burst of noise may have hidden ringing when the fit was chosen.
+        calmer = self._noise_peak(powers) < self._noise_at_choice / 4
+        if powers.max() > self._allowed or calmer or self._frames % _FRAMES_A_CHOICE == 0:
             scores = [tried(fit)[1] for fit in self._fits]
             best = min(scores, key=np.max)
             # What even the best fit leaves is mostly the sidelobes of targets.
@@ -148,12 +152,13 @@ class LeakageFitter:
             self.fit = self._fits[int(np.argmax([s.max() <= enough for s in scores]))]
             self._allowed = 1.5 * enough
             left, powers = tried(self.fit)
+            self._noise_at_choice = self._noise_peak(powers)
         return left, powers
 
     def _noise_peak(self, powers: np.ndarray) -> float:
         """What noise seldom exceeds in these cells, judged from those farthest from the leakage."""
-        noise = np.median(powers[..., : max(1, self._lags // 4)]) / math.log(2)
-        return float(noise * (math.log(powers.size) + 2))
+        far = np.sort(powers[..., : max(1, self._lags // 4)], axis=None)
+        return float(far[len(far) // 2]) / math.log(2) * (math.log(powers.size) + 2)
 
     def excess(self, powers: np.ndarray) -> float:
         """The strongest of `residue`'s cells, or 0 if it is only noise."""

@@ -102,14 +102,15 @@ class SeparateClocks(Tracker):
         top = float(np.abs(levels).max())
         if top**2 < self.path.power / 4:
             return Outcome(False, 0)
-        step = np.median(np.angle(levels[1:] * np.conj(levels[:-1])))
-        back = np.exp(-1j * step * np.arange(count)).astype(np.complex64)
-        steady = levels * back
         rows = [0, 1, count // 2 - 1, count // 2, count - 2, count - 1]
-        ends = scipy.fft.ifft(spectra[rows] * back[rows, None])
+        ends = scipy.fft.ifft(spectra[rows] * np.exp(-1j * np.angle(levels[rows, None])))
         noise = sample_noise(ends)
         level_noise, slope_noise = noise * self._probe_noise
-        jump = last_jump(steady, _LEVEL_STEP * top, step_noise(steady, level_noise))
+        sizes = np.abs(levels)
+        jump = last_jump(sizes, _LEVEL_STEP * top, step_noise(sizes, level_noise))
+        # Lost periods leave the delay as it was, but not the phase.
+        turns = levels[1:] * np.conj(levels[:-1]) / top
+        jump = jump or last_jump(turns, _LEVEL_STEP * top, step_noise(turns, 2 * level_noise), 1)
         if jump is not None:
             return Outcome(False, jump * size)
         power = float(np.mean(np.abs(levels) ** 2))

@@ -118,7 +118,9 @@ class SharedClock(Tracker):
             # Static targets have lost their own DC line too, which would raise all their delays.
             profile = fitter.profiles(scene)
             pedestal = np.median(profile.view(np.float32).reshape(-1, 2), axis=0)
-            scene -= dc * np.complex64(complex(*pedestal) * self._energy / self._waveform.sum().conj())
+            scene -= dc * np.complex64(
+                complex(*pedestal) * self._energy / self._waveform.sum().conj()
+            )
         return scene
 
     def _remove_trend(

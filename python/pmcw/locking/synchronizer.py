@@ -11,7 +11,7 @@ from ..dsp.changeover import Changeover
 from ..dsp.radar import Radar
 from ..dsp.replica import Replica
 from ..dsp.waveform import correlate_periodic
-from .acquisition import CLOCKS, derotated, find_leakage, peak_offsets, strongest
+from .acquisition import CLOCKS, Path, derotated, find_leakage, peak_offsets, strongest
 from .damage import NotFinite
 from .leakage import LeakageFitter, leakage_reach, repeat_distance
 from .separate_clocks import SeparateClocks
@@ -201,19 +201,26 @@ class Synchronizer:
         self._state = "searching"
         skip = (round(path.delay) + self._shift) % size
         path = path._replace(delay=path.delay - round(path.delay) + path.drift * skip)
-        waveform = np.roll(path.replica.waveform, -self._shift)
-        fitter = self._fitter_for(path.replica, waveform) if settings.remove_leakage else None
-        self._tracker = (SeparateClocks if moves else SharedClock)(path, waveform, fitter)
+        self._tracker = self._new_tracker(SeparateClocks if moves else SharedClock, path)
         return skip
 
-    def _fitter_for(self, replica: Replica, waveform: np.ndarray) -> LeakageFitter:
-        """Kept between locks, as its fits take a while to build."""
+    def _new_tracker(self, kind: type[Tracker], path: Path) -> Tracker:
+        replica, waveform = path.replica, np.roll(path.replica.waveform, -self._shift)
+        if not self.settings.remove_leakage:
+            return kind(path, waveform, None)
+        # The fitter is kept between locks, as its fits take a while to build.
         if self._fitter is None or self._fitter[:2] != (replica, self._shift):
             self._fitter = replica, self._shift, LeakageFitter(replica, waveform, self._reach)
-        return self._fitter[2]
+        return kind(path, waveform, self._fitter[2])
 
     def _track(self, tracker: Tracker, samples: np.ndarray, out: np.ndarray) -> tuple[int, bool]:
+        found = tracker.path
         good, used = tracker.advance(samples, out, self._clipping)
+        doubted = self.settings.clocks == "auto" and not (tracker.proven or found.is_still)
+        if good and doubted and tracker.path.is_still:
+            # The search was misled by damage.
+            self._tracker = self._new_tracker(SharedClock, found._replace(turn=0.0, drift=0.0))
+            return 0, False
         if good and self.codes.pending and self._ends_in_new_code(tracker, samples):
             good = False
         if not good:
