@@ -34,6 +34,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'part' if range_cut else 'none' }
+-   id: cut_at
+    label: Cut at Velocity (m/s)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Strongest detection]
+    hide: ${ ('part' if cut_at is None else 'none') if range_cut else 'all' }
 -   id: refresh_hz
     label: Max Refresh Rate (Hz)
     category: Advanced
@@ -70,6 +77,7 @@ templates:
             min_db=${min_db or None},
             max_db=${max_db or None},
             range_cut=${range_cut},
+            cut_at=${cut_at or None},
             refresh_hz=${refresh_hz},
         )
         ${gui_hint() % ('self.%s.widget' % id)}
@@ -91,6 +99,7 @@ documentation: |-
     truth (message): from a PMCW Channel.
 
     Parameters
+    Cut at Velocity: where the cut starts out held; in Hz for a radar with no carrier.
     Colour Min, Colour Max: give two maps the same values to compare them. They can change while \
     the flowgraph runs.
     GUI Hint: where it goes in the window, as [tab_id@tab_index]: [row, col, row_span, col_span].

@@ -5,25 +5,30 @@ import sys
 from types import SimpleNamespace
 
 import gi
-
-gi.require_version("Gtk", "3.0")
-gi.require_version("PangoCairo", "1.0")
-
-from gi.repository import Gtk, Pango, PangoCairo  # noqa: E402
-from gnuradio import gr  # noqa: E402
-from gnuradio.grc.core.FlowGraph import FlowGraph  # noqa: E402
-from gnuradio.grc.core.platform import Platform as CorePlatform  # noqa: E402
-from gnuradio.grc.gui import Actions  # noqa: E402
-from gnuradio.grc.gui.Platform import Platform  # noqa: E402
+from gnuradio import gr
+from gnuradio.grc.core.FlowGraph import FlowGraph
+from gnuradio.grc.core.platform import Platform as CorePlatform
 
 
-class ScreenlessPlatform(Platform):
-    __init__ = CorePlatform.__init__
-    FlowGraph = FlowGraph
+def screenless_platform():
+    gi.require_version("Gtk", "3.0")
+    gi.require_version("PangoCairo", "1.0")
+    from gi.repository import Gtk, Pango, PangoCairo
 
+    # GRC needs a screen only to style its dialogs, and for a widget that measures text.
+    Gtk.StyleContext.add_provider_for_screen = lambda *_: None
+    from gnuradio.grc.gui.Platform import Platform
 
-def text_layout(_text):
-    return Pango.Layout(PangoCairo.font_map_get_default().create_context())
+    context = PangoCairo.font_map_get_default().create_context()
+    Gtk.DrawingArea = lambda: SimpleNamespace(create_pango_layout=lambda _: Pango.Layout(context))
+    for name, action in vars(sys.modules["gnuradio.grc.gui.Actions"]).items():
+        if name.startswith("TOGGLE_") and action.preference_name:
+            action.set_active(bool(action.default))
+    Platform.__init__, Platform.FlowGraph = CorePlatform.__init__, FlowGraph
+    parts = gr.major_version(), gr.api_version(), gr.minor_version()
+    platform = Platform(gr.prefix(), version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    platform.build_library()
+    return platform
 
 
 def rectangles(platform, path):
@@ -32,8 +37,7 @@ def rectangles(platform, path):
     flowgraph.validate()
     found = {}
     for block in flowgraph.blocks:
-        for element in (*block.active_ports(), block):
-            element.create_labels()
+        block.create_labels()
         block.create_shapes()
         found[block.name] = block.get_extents()
         if block.comment:
@@ -42,11 +46,5 @@ def rectangles(platform, path):
 
 
 if __name__ == "__main__":
-    # GRC makes a widget, which needs a screen, only to measure text with it.
-    Gtk.DrawingArea = lambda: SimpleNamespace(create_pango_layout=text_layout)
-    Actions.TOGGLE_SHOW_BLOCK_COMMENTS.set_active(True)
-    platform = ScreenlessPlatform(
-        version=gr.version(), version_parts=gr.version().split(".")[:3], prefs=gr.prefs()
-    )
-    platform.build_library()
+    platform = screenless_platform()
     print(json.dumps({path: rectangles(platform, path) for path in sys.argv[1:]}))

@@ -76,7 +76,8 @@ class designer_view(Block):
     def _add_plots(self) -> None:
         area = plot_area(440, 340)
         self.widget.layout().addWidget(area, 1)
-        self.convergence = add_plot(area, 0, 0, "Step", "Objective (dB)").plot(pen="#6fdc8c")
+        steps = add_plot(area, 0, 0, "Step", "Objective (dB)")
+        self.convergence = steps.plot(pen="#6fdc8c")
         self._terms = add_plot(area, 1, 0, "Lag (chips)", "Worst term (dB)")
         add_legend(self._terms)
         self._zone = pg.LinearRegionItem(movable=False, brush="#ffffff20", pen=pg.mkPen(None))
@@ -84,6 +85,9 @@ class designer_view(Block):
         self._terms.addItem(self._zone)
         self.own = self._terms.plot(pen="#5ab4ff", name="Own sidelobes")
         self.cross = self._terms.plot(pen="#ffb040", name="Cross terms")
+        # Until there is something to show.
+        steps.setRange(xRange=(0, 100), yRange=(-60, 0), disableAutoRange=False)
+        self._terms.setRange(xRange=(-100, 100), yRange=(-60, 10), disableAutoRange=False)
         area.ci.layout.setRowStretchFactor(0, 2)
         area.ci.layout.setRowStretchFactor(1, 3)
 

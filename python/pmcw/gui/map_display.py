@@ -33,6 +33,8 @@ class map_display(map_probe):
         title: Shown above the map.
         min_db, max_db: The ends of the colour scale. None follows the noise and the peak.
         range_cut: Show a cut along range, with the CFAR's threshold.
+        cut_at: Hold the cut at this velocity in m/s, or at this Doppler shift in Hz for a radar
+            with no carrier. None follows the strongest detection.
         refresh_hz: The most repaints a second.
     """
 
@@ -43,13 +45,17 @@ class map_display(map_probe):
         min_db: float | None = None,
         max_db: float | None = None,
         range_cut: bool = True,
+        cut_at: float | None = None,
         refresh_hz: float = 15.0,
     ) -> None:
         super().__init__(radar, "map_display")
         self.widget = panel(title)
         self.plots = MapPlots(radar, self.widget, checks.flag("range_cut", range_cut))
         self.plots.wanted_levels = _checked_levels(min_db, max_db)
+        if cut_at is not None:
+            self.plots.hold_cut(cut_at)
         self._detections, self._truth = ByFrame(self, "detections"), ByFrame(self, "truth")
+        self._stopped = False
         self._held: MapView | None = None
         self._shown: tuple = (None, None)
         self._refresher = Refresher(self, self.widget, refresh_hz, self._draw)
@@ -59,10 +65,16 @@ class map_display(map_probe):
         self.plots.wanted_levels = _checked_levels(min_db, max_db)
         self._shown = None, None
 
+    def on_start(self) -> None:
+        self._stopped = False
+
     def on_stop(self) -> None:
-        self.handle_waiting_messages()
+        self._stopped = True
 
     def _draw(self) -> None:
+        # A finite stream can end before the CFAR's last reports arrive.
+        if self._stopped:
+            self.handle_waiting_messages()
         view = self._held or self.latest
         if view is None:
             return

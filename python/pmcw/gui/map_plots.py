@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import checks
 from ..blocks.map_tags import MapTags
 from ..dsp.detection import Detection, Detector
 from ..dsp.radar import Radar
@@ -217,6 +218,11 @@ class MapPlots:
         height = shades.shape[0] * down * self._row_height
         self.image.setRect(QtCore.QRectF(self._x(column - 0.5), self._y(row - 0.5), width, height))
 
+    def hold_cut(self, cut_at: float) -> None:
+        rows = self._radar.doppler_bins
+        row, _ = self._cell(0, checks.number("cut_at", cut_at, self._y(-0.5), self._y(rows)))
+        self._held_row = row % rows
+
     def _draw_cut(self) -> None:
         if self.cut is None or (picture := self.picture) is None:
             return
@@ -229,7 +235,7 @@ class MapPlots:
         step = (math.ceil(len(ranges) / (4 * self.area.width())), 1)
         cuts = [picture.power[self._row, self._columns.start : self._columns.stop]]
         if picture.detector:
-            cuts.append(picture.detector.thresholds(picture.power, self._row))
+            cuts.append(picture.detector.thresholds(picture.power, self._row, picture.tags.floor))
         else:
             self.threshold.clear()
         for curve, power in zip((self.profile, self.threshold), cuts, strict=False):

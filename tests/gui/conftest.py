@@ -1,0 +1,1 @@
+from gui.screen import qt  # noqa: F401
