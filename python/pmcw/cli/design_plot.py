@@ -68,7 +68,7 @@ def plot_design(code_set: CodeSet, request: DesignRequest) -> Any:
         f"{request.radars} x {request.chips} {alphabet_name(request)} chips, "
         f"{request.method} method: worst term {figures['peak_db']:.1f} dB"
     )
-    panels = figure.subplot_mosaic("AAABBB;CCDDEE")
+    panels = figure.subplot_mosaic("ABE;CDE", gridspec_kw={"width_ratios": (5, 5, 3)})
     profile = lag_profile(code_set, request.span, figures["fixed_codes"])
 
     cross, own = (profile.cross_db, profile.cross_mean_db), (profile.own_db, profile.own_mean_db)
@@ -84,7 +84,7 @@ def plot_design(code_set: CodeSet, request: DesignRequest) -> Any:
     image = _draw_ambiguity(panels["D"], codes[last], codes[last], request.span, floor)
     panels["C"].set_title(f"Code 0 against code {last}")
     panels["D"].set_title(f"Code {last} against itself")
-    figure.colorbar(image, ax=panels["D"], label="dB")
+    figure.colorbar(image, ax=[panels["C"], panels["D"]], label="dB", location="bottom", aspect=60)
     if not last:
         panels["A"].set_visible(False)
         panels["C"].set_visible(False)

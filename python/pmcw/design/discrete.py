@@ -18,13 +18,15 @@ _TRIAL_CELLS = 1 << 14
 _FINE_ALPHABET = 8
 # A construction that is this far ahead is out of a search's reach.
 _HOPELESS_RATIO = 8
+# Enough to rank the constructions; the winner gets more later.
+_FIRST_LOOK_WORK = 2e7
 
 
 def search(full: Objective, rng: np.random.Generator, work: float) -> None:
     """Offer the run ever better sets whose chips are all on the alphabet."""
     problem, run, phases = full.problem, full.run, full.problem.phases
     end = run.work + work
-    built = constructions.pick(full, rng, 0.15 * work)
+    built = constructions.pick(full, rng, min(0.15 * work, _FIRST_LOOK_WORK))
     built_level = run.level
 
     reached = []
