@@ -54,17 +54,25 @@ def last_jump(
     return int(np.flatnonzero(steps > limit)[-1]) + group if steps.max() > limit else None
 
 
-def damaged_edge(
-    periods: np.ndarray, waveform: np.ndarray, least: float, noise: float
-) -> int | None:
-    """The periods to drop if the leakage changes by `least` in the first or last samples.
+class EdgeCheck:
+    """Looks at a frame's first and last 1, 2, 4, ... samples.
 
     Damage there can be too short to show in a whole period's correlation.
     """
-    energy, match = np.square(np.abs(waveform)), np.conj(waveform)
-    for edge, inner, way, drop in ((-1, -2, -1, len(periods) - 1), (0, 1, 1, 1)):
-        change = np.abs(np.cumsum(((periods[edge] - periods[inner]) * match)[::way]))
-        expected = np.cumsum(energy[::way])
-        if (change > least * expected + _SIGMAS * noise * np.sqrt(expected)).any():
-            return drop
-    return None
+
+    def __init__(self, waveform: np.ndarray) -> None:
+        size = len(waveform)
+        lengths = np.minimum(1 << np.arange(size.bit_length() + 1), size)
+        first = np.arange(size) < lengths[:, None]
+        self._probes = (np.conj(waveform) * [first, first[:, ::-1]]).astype(np.complex64)
+        self._energy = np.square(np.abs(self._probes)).sum(axis=2)
+        self._noise_gain = _SIGMAS * np.sqrt(self._energy)
+
+    def damage(self, periods: np.ndarray, least: float, noise: float) -> int | None:
+        """The periods to drop, if the leakage changes by more than `least` at either edge."""
+        first, last = self._probes
+        changes = np.abs([first @ (periods[0] - periods[1]), last @ (periods[-1] - periods[-2])])
+        over = changes > least * self._energy + noise * self._noise_gain
+        if not over.any():
+            return None
+        return len(periods) - 1 if over[1].any() else 1

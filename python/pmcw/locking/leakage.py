@@ -59,6 +59,9 @@ class Fit:
         self._shapes = shapes.astype(np.complex64)
         self._probes = self._shapes.conj().T
         self.early, self.late = early, late
+        # What the fit leaves of a DC offset, and the probe that measures the offset by it.
+        self.dc_left = 1 - self.within_span(np.ones(len(waveform), np.complex64))
+        self.dc_probe = self.dc_left / (np.vdot(self.dc_left, self.dc_left) + np.float32(1e-3))
 
     def within_span(self, periods: np.ndarray) -> np.ndarray:
         return periods @ self._probes @ self._shapes

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from .acquisition import Path, derotated
-from .damage import damaged_edge, finite, last_jump, sample_noise, step_noise
+from .damage import EdgeCheck, finite, last_jump, sample_noise, step_noise
 from .leakage import Fit, LeakageFitter
 from .tracking import ROUNDING, Outcome, Tracker, watched_periods
 
@@ -40,6 +40,7 @@ class SeparateClocks(Tracker):
         slope = off_centre / (-2 * np.pi * np.average(off_centre**2, weights=power) + 1e-30)
         level = taper * np.conj(spectrum) / power.sum()
         self._probes = np.stack([level, level * slope], axis=1).astype(np.complex64)
+        self._edges = EdgeCheck(waveform)
         self._probe_noise = np.linalg.norm(self._probes, axis=0) * math.sqrt(len(waveform))
 
     @property
@@ -120,7 +121,7 @@ class SeparateClocks(Tracker):
         jump = last_jump(errors, _DELAY_STEP, step_noise(errors, slope_noise / top))
         if jump is not None:
             return Outcome(False, jump * size)
-        edge = damaged_edge(ends, self._waveform, _LEVEL_STEP * top, noise)
+        edge = self._edges.damage(ends, _LEVEL_STEP * top, noise)
         if edge is not None:
             return Outcome(False, (edge if edge == 1 else count - 1) * size)
         return errors

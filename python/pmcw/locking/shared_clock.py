@@ -7,7 +7,7 @@ import numpy as np
 from ..dsp.detection import range_interpolator
 from ..dsp.waveform import delay_band_limited
 from .acquisition import Path
-from .damage import damaged_edge, finite, last_jump, sample_noise, step_noise
+from .damage import EdgeCheck, finite, last_jump, sample_noise, step_noise
 from .leakage import Fit, LeakageFitter, shifted
 from .tracking import ROUNDING, Outcome, Tracker
 
@@ -24,14 +24,15 @@ class SharedClock(Tracker):
         self._near = near.astype(np.complex64)
         self._amplitudes = np.zeros(3)
         self._has_dc_line = abs(waveform.sum()) ** 2 > self._energy / 10
-        self._dc_left: dict[Fit, np.ndarray] = {}
+        self._reference: tuple[np.ndarray, np.ndarray] | None = None
+        self._mean_gain = float(self._weights @ self._weights)
         self._trends = self._trend_shapes()
         self._set_template(path.delay)
 
     def _set_template(self, delay: float) -> None:
         template = delay_band_limited(self._waveform, delay)
         self._template = (np.conj(template) / self._energy).astype(np.complex64)
-        self._leakage, self._template_delay = template.astype(np.complex64), delay
+        self._edges, self._template_delay = EdgeCheck(template), delay
         kept = abs(np.vdot(template, np.roll(template, 1))) / self._energy
         # Half of what the loss of a single sample would change.
         self._tolerance = min(max((1 - kept) / 2, 0.02), 0.2)
@@ -62,7 +63,7 @@ class SharedClock(Tracker):
         mean = (self._weights @ periods.view(np.float32)).view(np.complex64)
         if not self._measure(mean):
             return Outcome(False, 0)
-        edge = damaged_edge(watched, self._leakage, self._tolerance * top, noise)
+        edge = self._edges.damage(watched, self._tolerance * top, noise)
         if edge is not None:
             return Outcome(False, edge * size)
 
@@ -71,7 +72,7 @@ class SharedClock(Tracker):
             frame[:] = periods
             return Outcome(True, len(out))
         # Clipping makes static echoes of its own, which nothing tells from real ones.
-        static = mean if clipping else mean - self._static_scene(self._fitter, mean)
+        static = mean if clipping else self._leakage_and_dc(self._fitter, mean, noise)
         np.subtract(periods.view(np.float32), static.view(np.float32), out=frame.view(np.float32))
         self._remove_trend(frame, levels[: len(frame)], level_noise, mean)
         self.floor = ROUNDING * self.path.power
@@ -80,7 +81,7 @@ class SharedClock(Tracker):
     def _measure(self, mean: np.ndarray) -> bool:
         """Update the path. False if the leakage is no longer where it was."""
         amplitudes = np.abs(self._near @ mean) + 1e-30
-        if np.abs(amplitudes - self._amplitudes).max() < 1e-3 * amplitudes[1]:
+        if np.abs(amplitudes - self._amplitudes).max() < 4e-3 * amplitudes[1]:
             return True
         delay = float(self._interpolator.locate(amplitudes[None], np.zeros(1))[0][0])
         power = float(amplitudes[1]) ** 2
@@ -94,24 +95,33 @@ class SharedClock(Tracker):
         self.delay_offset, self._amplitudes = delay, amplitudes
         return True
 
+    def _leakage_and_dc(self, fitter: LeakageFitter, mean: np.ndarray, noise: float) -> np.ndarray:
+        """Found afresh only when the mean period has changed by more than its noise."""
+        if self._reference is not None:
+            change, fit = mean - self._reference[0], fitter.fit
+            fitted = fit.within_span(change)
+            energy, rounding = np.vdot(change, change).real, ROUNDING * self.path.power
+            quiet = energy <= (4 * noise**2 * self._mean_gain + rounding) * len(mean)
+            share = (fit.early + fit.late + 1) / len(mean)
+            if quiet and np.vdot(fitted, fitted).real <= 3 * share * energy + rounding:
+                return self._reference[1] + fitted + fit.dc_left * np.vdot(fit.dc_probe, change)
+        self._reference = mean, mean - self._static_scene(fitter, mean)
+        return self._reference[1]
+
     def _static_scene(self, fitter: LeakageFitter, mean: np.ndarray) -> np.ndarray:
         """The mean period without leakage and DC."""
 
         targets: dict[Fit, np.ndarray | None] = {}
 
         def remove(fit: Fit) -> np.ndarray:
-            if fit not in self._dc_left:
-                self._dc_left[fit] = 1 - fit.within_span(np.ones_like(mean))
-            dc = self._dc_left[fit]
-            probe = dc / (np.vdot(dc, dc) + np.float32(1e-3))
-            rest = mean - np.vdot(probe, mean)
+            rest = mean - np.vdot(fit.dc_probe, mean)
             found = targets[fit] = fitter.static_targets(rest, fit)
             left = rest if found is None else rest - found
             left -= fit(left)
-            return left - dc * np.vdot(probe, left)
+            return left - fit.dc_left * np.vdot(fit.dc_probe, left)
 
         scene, _ = fitter.residue(remove)
-        dc = self._dc_left[fitter.fit]
+        dc = fitter.fit.dc_left
         if (found := targets[fitter.fit]) is not None:
             scene += found
         if self._has_dc_line:
@@ -128,7 +138,7 @@ class SharedClock(Tracker):
     ) -> None:
         """Follow leakage that creeps in gain or phase, as a radio's does while it warms up."""
         sizes = self._trends @ (self._weights * (levels - levels[0]))
-        least = max(9 * noise**2 * float(self._weights @ self._weights), ROUNDING * self.path.power)
+        least = max(9 * noise**2 * self._mean_gain, ROUNDING * self.path.power)
         if self._fitter and np.vdot(sizes, sizes).real > least:
             leakage = self._fitter.fit(mean)
             shapes = np.outer(sizes / (leakage @ self._template), leakage)

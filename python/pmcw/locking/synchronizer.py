@@ -77,8 +77,8 @@ class SyncStatus(NamedTuple):
 
 
 def is_clipping(samples: np.ndarray, full_scale: float) -> bool:
-    """Whether I or Q sits at full scale, judged from a spread of the samples."""
-    probes = np.abs(samples[:: len(samples) // _CLIP_PROBES | 1].copy().view(np.float32))
+    """Whether I or Q sits at full scale, judged from the last samples, as the leakage repeats."""
+    probes = np.abs(samples[-_CLIP_PROBES:].view(np.float32))
     top = probes.max()
     if not 0.98 <= top / full_scale <= 1.001:
         return False
