@@ -31,7 +31,7 @@ VARIANTS = {
                      "compensate_doppler": True},
         "phase_noise_hz": 100,
     },
-    "a zone": {"radar": {**RADAR, "code": "gold:6:zone=30"}},
+    "a zone": {"radar": {**RADAR, "code": "gold:6:zone=45"}},
     "sync": {"receiver": {"pfa": 1e-3, "sync": "leakage", "range_offset": 0.3}, "leakage_db": 20},
 }  # fmt: skip
 
