@@ -128,8 +128,8 @@ documentation: |-
     code (message): announces the next code, in any form that a PMCW Code Source takes.
 
     Outputs
-    out: aligned frames for a PMCW Correlator. Tags: pmcw_frame, pmcw_code, pmcw_delay_offset and \
-    pmcw_visible_delays.
+    out: aligned frames for a PMCW Correlator. Tags: pmcw_frame, pmcw_code, pmcw_delay_offset, \
+    pmcw_floor and pmcw_visible_delays.
     status (message): at each change, a dict with the keys state (searching, no_signal or locked), \
     locked, clipping, losses, delay_samples, leakage_db, carrier_offset_hz, clock_offset_ppm and \
     range_offset_m.

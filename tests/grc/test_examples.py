@@ -59,7 +59,7 @@ def test_paper_scene_shows_a_ridge_only_with_random_codes(scripts, tmp_path):
     (seen,) = run_script(scripts["paper_scene"], [Step(frames=10, look=ridges)], tmp_path)
     for frame in seen.frames["designed_receiver"]:
         assert near(frame, 20, 30) == frame["detections"] != []
-    assert sum(len(frame["detections"]) for frame in seen.frames["random_receiver"]) > 10
+    assert share(seen.frames["random_receiver"], 20, 30, mps=5) == 1
     random, designed = seen.look
     assert random > 1000 * designed
 

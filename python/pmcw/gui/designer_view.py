@@ -10,7 +10,7 @@ from ..blocks import messages
 from ..blocks.base import Block
 from ..design.report import LagProfile, lag_profile
 from ..design.run import Progress
-from .qt import QtWidgets, add_legend, add_plot, panel, pg, plain_label, plot_area
+from .qt import Panel, QtWidgets, add_legend, add_plot, pg, plain_label, plot_area
 from .refresh import Refresher, listen_in_bulk
 
 _MOST_POINTS = 4096
@@ -32,11 +32,11 @@ def _read_design(message: Any) -> _Design:
     history = figures.get("history", {})
     levels = [
         f"{name} {figures[key]:.1f} dB"
-        for key, name in (("cross_peak_db", "cross terms"), ("own_peak_db", "own sidelobes"))
+        for key, name in (("cross_peak_db", "cross"), ("own_peak_db", "own"))
         if figures.get(key) is not None
     ]
     if (random_db := figures.get("random", {}).get("peak_db")) is not None:
-        levels.append(f"random codes {random_db:.1f} dB")
+        levels.append(f"random {random_db:.1f} dB")
     return _Design(
         profile,
         codes.zone,
@@ -58,13 +58,13 @@ class designer_view(Block):
 
     def __init__(self, title: str = "", refresh_hz: float = 10.0) -> None:
         super().__init__("designer_view", [], [])
-        self.widget = panel(title)
+        self.widget = Panel(title)
         self._add_plots()
         self.bar = QtWidgets.QProgressBar()
         self.bar.setValue(0)
         self.summary = plain_label("No design yet")
-        self.widget.layout().addWidget(self.bar)
-        self.widget.layout().addWidget(self.summary)
+        self.widget.column.addWidget(self.bar)
+        self.widget.column.addWidget(self.summary)
         self._points: deque[Progress] = deque(maxlen=_MOST_POINTS)
         self._design: _Design | None = None
         self._shown_design: _Design | None = None
@@ -75,7 +75,7 @@ class designer_view(Block):
 
     def _add_plots(self) -> None:
         area = plot_area(440, 340)
-        self.widget.layout().addWidget(area, 1)
+        self.widget.column.addWidget(area, 1)
         steps = add_plot(area, 0, 0, "Step", "Objective (dB)")
         self.convergence = steps.plot(pen="#6fdc8c")
         self._terms = add_plot(area, 1, 0, "Lag (chips)", "Worst term (dB)")

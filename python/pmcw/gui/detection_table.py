@@ -3,7 +3,7 @@
 from .. import checks
 from ..blocks import messages
 from ..blocks.base import Block
-from .qt import QtCore, QtWidgets, panel, plain_label
+from .qt import Panel, QtCore, QtWidgets, plain_label
 from .refresh import Newest, Refresher
 
 _MOST_ROWS = 1000
@@ -29,7 +29,7 @@ class detection_table(Block):
     def __init__(self, title: str = "", rows: int = 20, refresh_hz: float = 5.0) -> None:
         super().__init__("detection_table", [], [])
         self._rows = checks.integer("rows", rows, 1, _MOST_ROWS)
-        self.widget = panel(title)
+        self.widget = Panel(title)
         self.table = table = QtWidgets.QTableWidget(0, len(_COLUMNS))
         table.setHorizontalHeaderLabels(_COLUMNS)
         table.setColumnHidden(_DOPPLER, True)
@@ -40,8 +40,8 @@ class detection_table(Block):
         table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 6)
         table.setMinimumWidth(4 * (table.fontMetrics().width("Velocity (m/s)") + 12))
         self.summary = plain_label("Waiting for the first frame")
-        self.widget.layout().addWidget(table)
-        self.widget.layout().addWidget(self.summary)
+        self.widget.column.addWidget(table)
+        self.widget.column.addWidget(self.summary)
         self._newest = Newest(self, "detections")
         self._refresher = Refresher(self, self.widget, refresh_hz, self._draw)
 
@@ -58,7 +58,9 @@ class detection_table(Block):
             for column, (field, style) in enumerate(_COLUMNS.values()):
                 value = getattr(found, field)
                 item = QtWidgets.QTableWidgetItem("" if value is None else format(value, style))
-                item.setTextAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
+                item.setTextAlignment(
+                    QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
+                )
                 self.table.setItem(row, column, item)
         if listed:
             self.table.setColumnHidden(_VELOCITY, listed[0].velocity_mps is None)

@@ -4,7 +4,7 @@ from .. import checks
 from ..blocks import messages
 from ..blocks.base import Block
 from ..errors import PmcwError
-from .qt import QtCore, QtWidgets, panel, plain_label
+from .qt import Panel, QtCore, QtWidgets, plain_label
 from .refresh import Newest, Refresher
 
 _GREY, _GREEN, _AMBER, _RED = "#606770", "#1e7d3c", "#a86400", "#b3261e"
@@ -33,17 +33,18 @@ class lock_status(Block):
 
     def __init__(self, title: str = "", refresh_hz: float = 5.0) -> None:
         super().__init__("lock_status", [], [])
-        self.widget = panel(title)
+        self.widget = Panel(title)
         self.banner = plain_label()
-        self.banner.setAlignment(QtCore.Qt.AlignCenter)
+        self.banner.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
         self.banner.setMinimumWidth(280)
         self._set_banner("Waiting for samples", _GREY)
         self.values = {key: QtWidgets.QLabel("–") for key in _VALUES}
         form = QtWidgets.QFormLayout()
         for key, (name, _) in _VALUES.items():
             form.addRow(name, self.values[key])
-        self.widget.layout().addWidget(self.banner)
-        self.widget.layout().addLayout(form)
+        self.widget.column.addWidget(self.banner)
+        self.widget.column.addLayout(form)
+        self.widget.column.addStretch()
         self._newest = Newest(self, "status")
         self._refresher = Refresher(self, self.widget, refresh_hz, self._draw)
 

@@ -13,7 +13,7 @@ from ..dsp.cfar import CfarSettings
 from ..dsp.radar import Radar
 from ..errors import PmcwError
 from .map_plots import MapPlots, Picture
-from .qt import panel
+from .qt import Panel
 from .refresh import ByFrame, Refresher
 
 
@@ -49,7 +49,7 @@ class map_display(map_probe):
         refresh_hz: float = 15.0,
     ) -> None:
         super().__init__(radar, "map_display")
-        self.widget = panel(title)
+        self.widget = Panel(title)
         self.plots = MapPlots(radar, self.widget, checks.flag("range_cut", range_cut))
         self.plots.wanted_levels = _checked_levels(min_db, max_db)
         if cut_at is not None:

@@ -11,9 +11,9 @@ from ..dsp.detection import Detection, Detector
 from ..dsp.radar import Radar
 from ..simulation.paths import TargetTruth
 from .qt import (
+    Panel,
     QtCore,
     QtGui,
-    QtWidgets,
     add_legend,
     add_plot,
     light_axis,
@@ -72,7 +72,7 @@ def _open_cross() -> QtGui.QPainterPath:
 class MapPlots:
     """Fills `parent`. The vertical axis is velocity, or Doppler for a radar with no carrier."""
 
-    def __init__(self, radar: Radar, parent: QtWidgets.QWidget, range_cut: bool) -> None:
+    def __init__(self, radar: Radar, parent: Panel, range_cut: bool) -> None:
         self._radar = radar
         self._row_height = radar.velocity_bin_mps or radar.doppler_bin_hz
         self._unit = "m/s" if radar.carrier else "Hz"
@@ -86,8 +86,8 @@ class MapPlots:
 
         self.area = plot_area(560, 460 if range_cut else 320)
         self.readout = plain_label("Waiting for the first frame")
-        parent.layout().addWidget(self.area, 1)
-        parent.layout().addWidget(self.readout)
+        parent.column.addWidget(self.area, 1)
+        parent.column.addWidget(self.readout)
         self._add_map(range_cut)
         self._add_colour_bar()
         self.cut = self._add_cut() if range_cut else None
@@ -195,7 +195,7 @@ class MapPlots:
             self._scale.setRect(QtCore.QRectF(0, low, 1, high - low))
             self._bar.setRange(xRange=(0, 1), yRange=self.levels, padding=0)
             if self.cut:
-                self.cut.setYRange(low, high + (high - low) / 4, padding=0)
+                self.cut.setYRange(low, high + (high - low) / 3, padding=0)
 
     def _draw_image(self, *_signal: Any) -> None:
         """Only the cells in view, at no more than one a pixel."""
@@ -270,7 +270,7 @@ class MapPlots:
 
     def _on_click(self, event: Any) -> None:
         cell = self._cell_at(event.scenePos())
-        if cell and event.button() == QtCore.Qt.LeftButton:
+        if cell and event.button() == QtCore.Qt.MouseButton.LeftButton:
             self._held_row = None if event.double() else cell[0]
             self._draw_cut()
             self._write_readout()

@@ -20,12 +20,28 @@ _FOREGROUND = "#c8ccd2"
 def plain_label(text: str = "") -> QtWidgets.QLabel:
     """A label that shows its text as it is, and never widens the window."""
     label = QtWidgets.QLabel(text)
-    label.setTextFormat(QtCore.Qt.PlainText)
+    label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
     label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
     return label
 
 
-class _Panel(QtWidgets.QWidget):
+class Panel(QtWidgets.QWidget):
+    """A display's outer widget: a column with the title, if any, on top."""
+
+    def __init__(self, title: str) -> None:
+        if QtWidgets.QApplication.instance() is None:
+            raise PmcwError("a display needs a QApplication; in GRC, generate a QT GUI")
+        super().__init__()
+        self.column = QtWidgets.QVBoxLayout(self)
+        self.column.setContentsMargins(0, 0, 0, 0)
+        self.column.setSpacing(3)
+        if title:
+            heading = plain_label(str(title))
+            font = heading.font()
+            font.setBold(True)
+            heading.setFont(font)
+            self.column.addWidget(heading)
+
     def showEvent(self, _event: QtGui.QShowEvent) -> None:
         QtCore.QTimer.singleShot(0, self._fit_window)
 
@@ -33,27 +49,10 @@ class _Panel(QtWidgets.QWidget):
         """GRC's window opens small, and would hide most of a display behind scroll bars."""
         window = self.window()
         scroller = window.findChild(QtWidgets.QScrollArea)
-        if scroller is not None and scroller.widget() is not None:
+        if isinstance(scroller, QtWidgets.QScrollArea) and scroller.widget() is not None:
             needed = scroller.widget().minimumSizeHint() + window.size() - scroller.size()
             room = QtWidgets.QApplication.desktop().availableGeometry(window).size()
             window.resize(window.size().expandedTo(needed.boundedTo(room)))
-
-
-def panel(title: str) -> QtWidgets.QWidget:
-    """A display's outer widget: a column with the title, if any, on top."""
-    if QtWidgets.QApplication.instance() is None:
-        raise PmcwError("a display needs a QApplication; in GRC, set Generate Options to QT GUI")
-    widget = _Panel()
-    layout = QtWidgets.QVBoxLayout(widget)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(3)
-    if title:
-        heading = plain_label(str(title))
-        font = heading.font()
-        font.setBold(True)
-        heading.setFont(font)
-        layout.addWidget(heading)
-    return widget
 
 
 def plot_area(width: int, height: int) -> pg.GraphicsLayoutWidget:
@@ -78,7 +77,7 @@ def add_plot(area: pg.GraphicsLayoutWidget, row: int, column: int, x: str, y: st
     plot = area.addPlot(row, column)
     light_axis(plot.getAxis("bottom"), x)
     light_axis(plot.getAxis("left"), y)
-    plot.getAxis("left").setWidth(56)
+    plot.getAxis("left").setWidth(64)
     return plot
 
 

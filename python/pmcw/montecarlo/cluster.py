@@ -32,7 +32,7 @@ class Cluster:
                 "a scheduler needs Dask's `distributed` (the extra `cluster`); `gr-pmcw doctor` "
                 "says how to install it"
             ) from None
-        self._timeout = distributed.TimeoutError
+        self._timeout, self._cut = distributed.TimeoutError, distributed.comm.CommClosedError
         self._futures: set[Any] = set()
         self._counted_at, self.slots = 0.0, 1
         self._owns_client = not isinstance(scheduler, distributed.Client)
@@ -76,7 +76,8 @@ class Cluster:
     def _result(self, future: Any) -> Tally:
         waited = 0
         while True:
-            with _errors("the Dask cluster failed"), contextlib.suppress(self._timeout):
+            # After a broken connection too, the count below tells whether the scheduler is gone.
+            with _errors("the Dask cluster failed"), contextlib.suppress(self._timeout, self._cut):
                 tally = future.result(timeout=_POLL_S)
                 self._futures.remove(future)
                 return tally
