@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ["speed", "memory", "false_alarms", "offsets", "design", "sweep"]
+NAMES = ["speed", "memory", "false_alarms", "offsets", "spectrum", "design", "sweep"]
 
 
 def main() -> None:

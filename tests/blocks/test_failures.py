@@ -2,6 +2,7 @@
 
 import gc
 import inspect
+import re
 import subprocess
 import sys
 import threading
@@ -188,6 +189,24 @@ def test_200_starts_and_stops_leave_no_thread(fresh):
     with flowgraph:
         flowgraph.wait_for_frames(10)
     assert round(flowgraph.reports[-1].detections[0].range_m) == 10
+
+
+def test_a_finished_flowgraph_gives_back_its_buffers_with_no_collection():
+    def buffers():
+        return len(re.findall("SYSV|gnuradio-", Path("/proc/self/maps").read_text()))
+
+    gc.collect()
+    gc.disable()
+    try:
+        before, flowgraph = buffers(), gr.top_block()
+        source, world = pmcw.code_source(RADAR, "mseq:5", frames=2), pmcw.channel(RADAR)
+        flowgraph.connect(source, world, pmcw.receiver(RADAR, sync="leakage"))
+        pmcw.run(flowgraph)
+        assert buffers() > before
+        del flowgraph, source, world
+        assert buffers() == before
+    finally:
+        gc.enable()
 
 
 def test_blocks_that_nobody_holds_survive_collection():

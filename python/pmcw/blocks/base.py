@@ -5,7 +5,7 @@ import inspect
 import weakref
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import pmt
@@ -50,7 +50,8 @@ def keep_alive(block: Any) -> None:
         if frame.f_globals.get("__name__") == gr.hier_block2.__module__:
             owner = frame.f_locals.get("self")
             if isinstance(owner, gr.hier_block2 | gr.top_block):
-                vars(owner).setdefault("_pmcw_blocks", set()).add(block)
+                if owner is not block:
+                    vars(owner).setdefault("_pmcw_blocks", set()).add(block)
                 return
 
 
@@ -81,14 +82,19 @@ class Block(gr.basic_block):
 
     def listen(self, port_name: str, handler: Callable[[Any], None]) -> None:
         """Add a message input. A message for which `handler` raises PmcwError is refused."""
+        # With no reference cycle, a finished flowgraph gives back its buffers at once. They are
+        # shared memory segments, of which the whole machine has only a few thousand.
+        block = weakref.proxy(self)
+        is_own = getattr(handler, "__self__", None) is self
+        call: Any = functools.partial(cast(Any, handler).__func__, block) if is_own else handler
 
         def handle(message: Any) -> None:
             try:
-                handler(message)
+                call(message)
             except PmcwError as error:
-                self.warn(f"refused {port_name}", f"refused a message on {port_name!r}: {error}")
+                block.warn(f"refused {port_name}", f"refused a message on {port_name!r}: {error}")
             except Exception as error:
-                self.fail(error)
+                block.fail(error)
 
         # GNU Radio looks the handler up on the block, by name.
         handle.__name__ = f"_handle_{port_name}"

@@ -1,5 +1,7 @@
 """The whole receiver as one block."""
 
+import contextlib
+import weakref
 from typing import Any
 
 from gnuradio import gr
@@ -11,6 +13,15 @@ from ..locking.acquisition import CLOCKS
 from . import cfar, correlator, doppler_fft
 from . import sync as sync_module
 from .base import keep_alive
+
+
+def _unwire(hier_block: Any, message_edges: list[tuple]) -> None:
+    """A hier block's own message ports hold it in C++, and so its buffers, for ever."""
+    for edge in message_edges:
+        # GNU Radio drops the edge, and then complains that a hier port has no subscribers.
+        with contextlib.suppress(RuntimeError):
+            hier_block.primitive_msg_disconnect(*edge)
+    hier_block.disconnect_all()
 
 
 class receiver(gr.hier_block2):
@@ -73,10 +84,13 @@ class receiver(gr.hier_block2):
         self.message_port_register_hier_out("status")
         self.connect(self, *filter(None, [self.sync]), self.correlator, self.doppler_fft, self.cfar)
         self.connect(self.doppler_fft, self)
-        self.msg_connect(self, "code", self._first, "code")
-        self.msg_connect(self.cfar, "detections", self, "detections")
+        edges = [(self, "code", self._first, "code"), (self.cfar, "detections", self, "detections")]
         if self.sync:
-            self.msg_connect(self.sync, "status", self, "status")
+            edges.append((self.sync, "status", self, "status"))
+        for edge in edges:
+            self.msg_connect(*edge)
+        in_cpp = [(a.to_basic_block(), p, b.to_basic_block(), q) for a, p, b, q in edges]
+        weakref.finalize(self, _unwire, self._impl, in_cpp).atexit = False
 
     @property
     def filter_loss_db(self) -> float:
