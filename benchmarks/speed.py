@@ -14,6 +14,7 @@ from gnuradio import blocks, gr, pmcw
 
 ROUNDS = 5
 SAMPLES = 100_000_000
+FEED_BUFFER = 1 << 18
 TARGETS = [
     {"range": 12.3, "velocity": 15, "power_db": -15},
     {"range": 25.6, "velocity": -12, "power_db": -25},
@@ -49,8 +50,10 @@ def rate(connect: Callable[[gr.top_block, int], None], samples: int) -> float:
 
 
 def repeating(flowgraph: gr.top_block, signal: np.ndarray, samples: int) -> gr.basic_block:
-    head = blocks.head(gr.sizeof_gr_complex, samples)
-    flowgraph.connect(blocks.vector_source_c(signal, True), head)
+    source, head = blocks.vector_source_c(signal, True), blocks.head(gr.sizeof_gr_complex, samples)
+    # With the default buffer, these two would be much of what is measured.
+    source.set_min_output_buffer(FEED_BUFFER)
+    flowgraph.connect(source, head)
     return head
 
 

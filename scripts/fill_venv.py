@@ -1,5 +1,6 @@
 """The Python half of the launcher's set-up: fills .venv with the package and what it needs."""
 
+import compileall
 import importlib.util
 import re
 import shutil
@@ -127,6 +128,8 @@ def main(action: str, *arguments: str) -> None:
     if action == "install":
         install_requirements(list(arguments))
         link_package()
+        # As pip does, so that commands start quickly also where Python writes no bytecode.
+        compileall.compile_dir(ROOT / "python", quiet=2)
     elif action == "remember-gnuradio":
         remember_gnuradio(*arguments)
     else:

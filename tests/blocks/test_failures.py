@@ -13,6 +13,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pmcw
 from graphs import post, wait_for
+from threadpoolctl import threadpool_info, threadpool_limits
 
 RADAR = pmcw.Radar(31, 150e6, carrier=79e9, periods=16)
 SCRIPT = """
@@ -207,6 +208,18 @@ def test_a_finished_flowgraph_gives_back_its_buffers_with_no_collection():
         assert buffers() == before
     finally:
         gc.enable()
+
+
+def test_blas_has_one_thread_only_while_blocks_run():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before = counts()
+        with Running() as graph:
+            graph.wait_for_frames(1)
+            assert counts() <= {1}
+        assert counts() == before
 
 
 def test_blocks_that_nobody_holds_survive_collection():

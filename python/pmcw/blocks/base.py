@@ -14,6 +14,7 @@ from gnuradio import gr
 from .. import checks
 from ..dsp.radar import Radar
 from ..errors import PmcwError
+from . import blas
 from .failures import fail, forget_thread, log, running
 
 WORK_DONE = -1
@@ -151,6 +152,7 @@ class Block(gr.basic_block):
         self._failed = False
         running.add(self)
         try:
+            blas.hold(self)
             # A "done" left over from the last run would end this one.
             while self.gateway.nmsgs(pmt.intern("system")):
                 self.gateway.delete_head_nowait(pmt.intern("system"))
@@ -166,6 +168,7 @@ class Block(gr.basic_block):
             self.fail(error)
         while self.after_stop:
             self.after_stop.pop()(self)
+        blas.release(self)
         running.discard(self)
         forget_thread()
         return True

@@ -24,7 +24,7 @@ class doppler_fft(FrameBlock):
     def __init__(self, radar: Radar, remove_static: bool = False) -> None:
         size = checked_radar(radar).profiles * radar.range_bins
         super().__init__("doppler_fft", radar, [np.complex64], size, [np.float32], radar.map_cells)
-        self.size_output_buffer(buffer_frames(radar))  # a sink cannot ask for it
+        self.size_output_buffer(buffer_frames(radar.map_cells))  # a sink cannot ask for it
         self._remove_static = checks.flag("remove_static", remove_static)
         self._processor = DopplerProcessor(radar)
         self._processor.check_static_removal(self._remove_static)

@@ -17,11 +17,11 @@ _NO_LIMIT = 1 << 30
 _FRAME_KEY = pmt.intern(FRAME_TAG)
 
 
-def buffer_frames(radar: Radar) -> int:
+def buffer_frames(frame_items: int) -> int:
     """Frames in a buffer: room for two neighbours to work at once."""
-    if radar.frame_samples > 4 * _BATCH_SAMPLES:
+    if frame_items > 4 * _BATCH_SAMPLES:
         return 2
-    return 4 * max(1, min(_MOST_BATCH_FRAMES, _BATCH_SAMPLES // radar.frame_samples))
+    return 4 * max(1, min(_MOST_BATCH_FRAMES, _BATCH_SAMPLES // frame_items))
 
 
 class FrameBlock(Block):
@@ -49,7 +49,7 @@ class FrameBlock(Block):
         else:
             self.gateway.set_output_multiple(frame_in)
         if in_sig and out_sig:
-            self.size_input_buffer(buffer_frames(radar) // 2)
+            self.size_input_buffer(buffer_frames(frame_in) // 2)
         # A flowgraph's own limit may be less than a frame, and would stall the block for ever.
         self.gateway.set_max_noutput_items(_NO_LIMIT)
 

@@ -67,7 +67,7 @@ class recording_source(Block):
             self._all_runs = [run.whole_frames(size) for run in self._all_runs]
             # A flowgraph that is stopped and started again then goes on at a frame's start.
             self.gateway.set_output_multiple(size)
-        self.gateway.set_min_output_buffer(0, size * buffer_frames(radar) + 1)
+        self.gateway.set_min_output_buffer(0, size * buffer_frames(size) + 1)
         self.gateway.set_max_noutput_items(_NO_LIMIT)
         self.samples_sent = self.gaps = 0
         self._runs: deque[Run] = deque()

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pmt
-from threadpoolctl import threadpool_limits
 
 from .. import checks
 from ..codes.codeset import CodeSet
@@ -59,7 +58,7 @@ class sync(FrameBlock):
     ) -> None:
         size = checked_radar(radar).frame_samples
         super().__init__("sync", radar, [np.complex64], size, [np.complex64], size)
-        self.size_input_buffer(max(2, buffer_frames(radar) // 2 + 1))
+        self.size_input_buffer(max(2, buffer_frames(size) // 2 + 1))
         settings = SyncSettings(
             range_offset, calibrate_range, clocks, max_carrier_offset, remove_leakage,
             leakage_span, full_scale,
@@ -120,11 +119,6 @@ class sync(FrameBlock):
 
     def on_start(self) -> None:
         self._forget_stream()
-        # BLAS's threads would spin between frames, on the cores that the other blocks need.
-        self._blas = threadpool_limits(1, "blas")
-
-    def on_stop(self) -> None:
-        self._blas.restore_original_limits()
 
     def forecast(self, _noutput_items: int, ninputs: int) -> list[int]:
         return [self._sync.needed]

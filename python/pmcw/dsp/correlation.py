@@ -20,7 +20,8 @@ class RangeProcessor:
         # An awkward length is quicker as a linear correlation over a repeated start.
         self._repeat = 0 if fft.is_fast_length(size) else radar.gate.stop - 1
         length = size if fft.is_fast_length(size) else fft.fast_length(size + self._repeat)
-        rows = max(1, fft.CHUNK_SAMPLES // 2 // length)
+        # An even number of rows leaves the next chunk aligned.
+        rows = max(1, fft.CHUNK_SAMPLES // 2 // length // 2 * 2)
         self._periods, self._spectra, self._profiles = (fft.scratch(rows, length) for _ in range(3))
         self._forward = fft.plan(self._periods, self._spectra, axis=1)
         self._inverse = fft.plan(self._spectra, self._profiles, axis=1, inverse=True)
@@ -35,7 +36,6 @@ class RangeProcessor:
     def process(self, samples: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Whole frames of samples in; frames x profiles x range bins out."""
         radar, gate = self._radar, self._radar.gate
-        size = radar.period_samples
         periods = self._accumulated(samples)
         if self._ramp is not None:
             periods = self._without_ramp(periods)
@@ -43,16 +43,28 @@ class RangeProcessor:
             out = np.empty(len(periods) * len(gate), np.complex64)
         profiles = out.reshape(len(periods), len(gate))
         for first in range(0, len(periods), len(self._periods)):
-            chunk = periods[first : first + len(self._periods)]
-            count = len(chunk)
-            self._periods[:count, :size] = chunk
-            if self._repeat:
-                self._periods[:count, size : size + self._repeat] = chunk[:, : self._repeat]
-            self._forward()
-            self._spectra *= self._filter
-            self._inverse()
-            profiles[first : first + count] = self._profiles[:count, gate.start : gate.stop]
+            chunk = slice(first, first + len(self._periods))
+            self._correlate(periods[chunk], profiles[chunk])
         return out.reshape(-1, radar.profiles, len(gate))
+
+    def _correlate(self, periods: np.ndarray, profiles: np.ndarray) -> None:
+        """One chunk, copied in or out only if the plans do not fit it."""
+        (count, size), gate = periods.shape, self._radar.gate
+        if not self._fits(periods):
+            self._periods[:count, :size] = periods
+            if self._repeat:
+                self._periods[:count, size : size + self._repeat] = periods[:, : self._repeat]
+            periods = self._periods
+        self._forward(periods, self._spectra)
+        self._spectra *= self._filter
+        if self._fits(profiles):
+            self._inverse(self._spectra, profiles)
+        else:
+            self._inverse(self._spectra, self._profiles)
+            profiles[:] = self._profiles[:count, gate.start : gate.stop]
+
+    def _fits(self, chunk: np.ndarray) -> bool:
+        return chunk.shape == self._spectra.shape and fft.is_aligned(chunk)
 
     def _accumulated(self, samples: np.ndarray) -> np.ndarray:
         size, accumulate = self._radar.period_samples, self._radar.accumulate

@@ -16,6 +16,7 @@ from .replica import Replica
 _FLOOR_BELOW_PEAK = 1e-13
 _LEAST_FLOOR = 1e-34
 _MOST_POWER = 1e34
+_CUTS = 6  # cells in the two cuts through a peak
 
 
 class Detection(NamedTuple):
@@ -95,8 +96,13 @@ class Detector:
         self._along_range = range_interpolator(replica)
         self._along_doppler = _doppler_interpolator(radar)
         reach = self._along_range.steps[-1]
-        row, column = np.mgrid[-1:2, -reach : reach + 1]
-        self._neighbours = row.ravel(), column.ravel()
+        # Around a cell: the box in which a peak is highest, a cut along range, one along Doppler.
+        row, column = (axis.ravel() for axis in np.mgrid[-1:2, -reach : reach + 1])
+        self._offsets = (
+            np.r_[row, 0, 0, 0, self._along_doppler.steps],
+            np.r_[column, self._along_range.steps, 0, 0, 0],
+        )
+        self._middle = slice(len(row) // 2, len(row) // 2 + 1)
 
     def thresholds(self, power: np.ndarray, row: int, floor: float = 0.0) -> np.ndarray:
         """The threshold at each of `delays`, along one Doppler row of one map."""
@@ -135,38 +141,30 @@ class Detector:
             for i, number in enumerate(numbers)
         ]
 
-    def _around(
-        self, maps: np.ndarray, cells: Cells, rows: Any, columns: Any
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The power at these offsets from each cell, and whether the map has that neighbour."""
-        axis = self._test.window.columns
-        column = cells.column[:, None] + columns
-        present = ((column >= 0) & (column < axis.size)) | axis.wraps
-        row = (cells.row[:, None] + rows) % maps.shape[1]
-        return maps[cells.frame[:, None], row, column % axis.size] * present, present
-
-    def _peaks(self, maps: np.ndarray, cells: Cells) -> Cells:
-        power, _ = self._around(maps, cells, *self._neighbours)
-        own = power[:, power.shape[1] // 2, None]
+    def _peaks(self, maps: np.ndarray, cells: Cells) -> tuple[Cells, np.ndarray, np.ndarray]:
+        """The local maxima; the power along their cuts; and which of those cells are outside."""
+        (rows, columns), (height, width) = self._offsets, maps.shape[1:]
+        row, unwrapped = (cells.row[:, None] + rows) % height, cells.column[:, None] + columns
+        column = unwrapped % width
+        power = maps[cells.frame[:, None], row, column]
+        outside = (column != unwrapped) & (not self._test.window.columns.wraps)
+        power[outside] = 0
+        box, index, middle = power[:, :-_CUTS], (row * width + column)[:, :-_CUTS], self._middle
         # Of two equal neighbours, the first is the peak.
-        rows, columns = self._neighbours
-        index = ((cells.row[:, None] + rows) % maps.shape[1]) * maps.shape[2]
-        index += (cells.column[:, None] + columns) % maps.shape[2]
-        earlier = index < index[:, index.shape[1] // 2, None]
-        return cells.where(~((power > own) | ((power == own) & earlier)).any(axis=1))
+        beaten = np.where(index < index[:, middle], box >= box[:, middle], box > box[:, middle])
+        chosen = np.flatnonzero(~beaten.any(axis=1))
+        return cells.where(chosen), power[chosen, -_CUTS:], outside[chosen, -_CUTS:]
 
     def _measure(
         self, maps: np.ndarray, over: Cells, delay_offset: float
     ) -> tuple[np.ndarray, list[Detection]]:
         if not len(over.frame):
             return over.frame, []
-        radar, peaks = self._radar, self._peaks(maps, over)
-        cut, present = self._around(maps, peaks, 0, self._along_range.steps)
-        seen = cut[:, 1].astype(float)
-        shift, range_share = self._along_range.locate(np.sqrt(cut), peaks.noise, present)
+        radar, (peaks, cuts, outside) = self._radar, self._peaks(maps, over)
+        seen, cuts, missing = cuts[:, 1].astype(float), np.sqrt(cuts), outside[:, :3] @ (1, 0, 2)
+        shift, range_share = self._along_range.locate(cuts[:, :3], peaks.noise, missing)
         delay = peaks.column + shift + (self.delays.start - delay_offset)
-        cut, _ = self._around(maps, peaks, self._along_doppler.steps, 0)
-        shift, doppler_share = self._along_doppler.locate(np.sqrt(cut), peaks.noise)
+        shift, doppler_share = self._along_doppler.locate(cuts[:, 3:], peaks.noise)
         row = peaks.row + shift
         power = seen / (range_share * doppler_share) ** 2
 

@@ -29,7 +29,8 @@ class DopplerProcessor:
         self._weights[: radar.profiles] = weights
         if rows % 2 == 0:
             self._weights = np.repeat(self._weights.real, 2, axis=1)
-        self._transform = fft.plan(self._weighted[..., :width], self._spectra[..., :width], axis=1)
+        self._strips = self._weighted[..., :width], self._spectra[..., :width]
+        self._transform = fft.plan(*self._strips, axis=1)
 
     def check_static_removal(self, remove_static: bool) -> None:
         if remove_static and self._radar.profiles < 3:
@@ -62,7 +63,7 @@ class DopplerProcessor:
         self._weighted[:count, : self._radar.profiles, :width] = frames[..., strip]
         weighted = self._weighted[:count].view(self._weights.dtype)
         weighted *= self._weights
-        self._transform()
+        self._transform(*self._strips)
         parts = self._spectra[:count].view(np.float32)
         np.square(parts, out=parts)
         np.add(parts[..., : 2 * width : 2], parts[..., 1 : 2 * width : 2], out=out)

@@ -49,17 +49,31 @@ def scratch(*shape: int) -> np.ndarray:
 
 
 def plan(source: np.ndarray, result: np.ndarray, axis: int, inverse: bool = False) -> Callable:
-    """A function that transforms `source` into `result`, unscaled in both directions."""
+    """A function of two arrays, which transforms the first into the second, unscaled both ways.
+
+    It takes these two, or others of the same layout for which `is_aligned` holds.
+    """
     # Lengths with larger prime factors are SciPy's strength.
     if pyfftw is not None and is_fast_length(source.shape[axis]):
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
         # A measured plan differs from run to run, and so would the last bits of the output.
-        return pyfftw.FFTW(source, result, (axis,), direction, ("FFTW_ESTIMATE",)).execute
+        planned = pyfftw.FFTW(source, result, (axis,), direction, ("FFTW_ESTIMATE",))
 
-    def transform() -> None:
+        def with_fftw(source: np.ndarray, result: np.ndarray) -> None:
+            planned.update_arrays(source, result)
+            planned.execute()
+
+        return with_fftw
+
+    def with_scipy(source: np.ndarray, result: np.ndarray) -> None:
         if inverse:
             result[...] = scipy.fft.ifft(source, axis=axis, norm="forward")
         else:
             result[...] = scipy.fft.fft(source, axis=axis)
 
-    return transform
+    return with_scipy
+
+
+def is_aligned(array: np.ndarray) -> bool:
+    """Whether a plan can work on this array where it lies."""
+    return pyfftw is None or pyfftw.is_byte_aligned(array)
