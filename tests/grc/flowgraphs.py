@@ -43,6 +43,7 @@ def environment(home, **more):
         "XDG_CACHE_HOME": str(home),
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
         "QT_QPA_PLATFORM": "offscreen",
+        "PYTHONFAULTHANDLER": "1",
         **{name: str(value) for name, value in more.items()},
     }
 
@@ -52,7 +53,7 @@ def python(arguments, folder, status=0, env=None, **options):
     command = [sys.executable, *map(str, arguments)]
     options = {"cwd": folder, "env": environment(folder, **env or {}), "timeout": 100, **options}
     result = subprocess.run(command, capture_output=True, text=True, **options)
-    assert result.returncode == status, result.stdout + result.stderr
+    assert result.returncode == status, f"{result.returncode}: {result.stdout}{result.stderr}"
     assert "Traceback" not in result.stderr, result.stderr
     return result
 

@@ -1,9 +1,13 @@
 """Qt and pyqtgraph, imported in the order that makes pyqtgraph use GNU Radio's binding."""
 
+import atexit
+import gc
+from types import BuiltinFunctionType
+
 from ..errors import PmcwError
 
 try:
-    from PyQt5 import QtCore, QtGui, QtWidgets  # isort: skip
+    from PyQt5 import QtCore, QtGui, QtWidgets, sip  # isort: skip
     import pyqtgraph as pg
 except ImportError as error:
     raise ImportError(
@@ -15,6 +19,19 @@ __all__ = ["QtCore", "QtGui", "QtWidgets", "pg"]
 
 _BACKGROUND = "#14171c"
 _FOREGROUND = "#c8ccd2"
+
+
+@atexit.register
+def _leave_widgets_alone() -> None:
+    """Cancel PyQt's own exit hook, which runs later and deletes all widgets.
+
+    With pyqtgraph's items about, its walk over them crashes in a few exits of a hundred.
+    """
+    for thing in gc.get_objects():
+        if type(thing) is BuiltinFunctionType and thing.__name__ == "_qtcore_cleanup":
+            atexit.unregister(thing)
+        elif issubclass(type(thing), QtCore.QSettings) and not sip.isdeleted(thing):
+            thing.sync()  # its destructor would have saved the window's size
 
 
 def plain_label(text: str = "") -> QtWidgets.QLabel:

@@ -1,8 +1,9 @@
 """How displays take what the stream gives them without ever holding it up."""
 
 import time
+import weakref
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import pmt
 
@@ -18,20 +19,27 @@ _MOST_GUI_LOAD = 0.25
 class Refresher:
     """Calls `draw` on the GUI thread: at a capped rate, and less often when painting is slow."""
 
+    # All displays share one budget, so that a costly one cannot starve the others.
+    _last = time.monotonic(), time.thread_time()
+    _due: ClassVar[weakref.WeakSet] = weakref.WeakSet()
+
     def __init__(
         self, block: Block, widget: QtWidgets.QWidget, refresh_hz: float, draw: Callable[[], None]
     ) -> None:
         self._block, self._widget, self._draw = block, widget, draw
-        self._last = time.monotonic(), time.thread_time()
         self._timer = QtCore.QTimer(widget)
         self._timer.timeout.connect(self._tick)
         self._timer.start(round(1000 / checks.number("refresh_hz", refresh_hz, 0.1, 120)))
 
     def _tick(self) -> None:
+        self._due.add(self)
         now, work = time.monotonic(), time.thread_time()
-        if work - self._last[1] > _MOST_GUI_LOAD * (now - self._last[0]):
-            return
-        self._last = now, work
+        if work - self._last[1] <= _MOST_GUI_LOAD * (now - self._last[0]):
+            Refresher._last = now, work
+            while self._due:
+                self._due.pop()._paint()
+
+    def _paint(self) -> None:
         # PyQt aborts the process on an exception in a slot.
         try:
             if self._widget.isVisible():
