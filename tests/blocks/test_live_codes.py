@@ -6,30 +6,30 @@ import pytest
 from gnuradio import blocks, gr, pmcw
 from graphs import post, reports_of, stored, wait_for
 
-RADAR = pmcw.Radar(64, 150e6, carrier=79e9, periods=256)
+RADAR = pmcw.Radar(64, 150e6, carrier=79e9, periods=128)
 SIZE = gr.sizeof_gr_complex
 
 
 class TwoRadars(gr.top_block):
-    """With `latency`, the path is a radio's: no tag passes, and frames no longer line up."""
-
-    def __init__(self, code=None, frames=0, latency=None, **design):
+    def __init__(self, code=None, frames=0, **design):
         super().__init__()
         self.designer = pmcw.code_designer(RADAR, max_velocity=30, **design)
         self.ours = pmcw.code_source(RADAR, code, 0, frames=frames)
         self.theirs = pmcw.code_source(RADAR, code, 1)
         target = {"range": RADAR.range_of(12.0), "velocity": 30, "moving": False}
-        world = pmcw.channel(RADAR, [target], [(77, -20, -6)], noise_power_db=-10)
-        self.listener, self.reports = pmcw.receiver(RADAR, code, pfa=1e-9), []
-        self.listener.on_report.append(self.reports.append)
-        radio = []
-        if latency is not None:
-            radio = [blocks.delay(SIZE, latency * RADAR.period_samples), blocks.tag_gate(SIZE)]
-        self.connect(self.ours, blocks.throttle(SIZE, 3e6), world, *radio, self.listener)
-        self.connect(self.theirs, (world, 1))
+        self.world = pmcw.channel(RADAR, [target], [(77, -20, -6)], noise_power_db=-10)
+        self.connect(self.ours, blocks.throttle(SIZE, 1.5e6), self.world)
+        self.connect(self.theirs, (self.world, 1))
         self.msg_connect(self.designer, "codes", self.ours, "code")
         self.msg_connect(self.ours, "code_out", self.theirs, "code")
-        self.msg_connect(self.designer, "codes", self.listener, "code")
+        self.reports = self.add_receiver(code)
+
+    def add_receiver(self, code, *path):
+        listener, reports = pmcw.receiver(RADAR, code, pfa=1e-9), []
+        listener.on_report.append(reports.append)
+        self.connect(self.world, *path, listener)
+        self.msg_connect(self.designer, "codes", listener, "code")
+        return reports
 
 
 @pytest.mark.parametrize("method", ["fast", "cyclic"])
@@ -71,28 +71,30 @@ def test_stopping_does_not_wait_for_a_design_that_would_take_hours(method):
     assert designer.codes is None
 
 
-@pytest.mark.parametrize("latency", [None, 100])
-def test_no_frame_of_100_swaps_is_correlated_with_the_wrong_code(latency):
-    flowgraph = TwoRadars("random", latency=latency, at_start=False, effort=0.01, lags=20, zone=20)
+def test_no_frame_of_100_swaps_is_correlated_with_the_wrong_code():
+    flowgraph = TwoRadars("random", at_start=False, effort=0.001, lags=20, zone=20)
+    # Through a radio no tag passes, and frames no longer line up.
+    radio = blocks.delay(SIZE, 50 * RADAR.period_samples), blocks.tag_gate(SIZE)
+    tagged, untagged = flowgraph.reports, flowgraph.add_receiver("random", *radio)
     changes = {flowgraph.ours: blocks.message_debug(), flowgraph.theirs: blocks.message_debug()}
     for source, store in changes.items():
         flowgraph.msg_connect(source, "code_out", store, "store")
-    ours, reports = changes[flowgraph.ours], flowgraph.reports
+    ours = changes[flowgraph.ours]
     flowgraph.start()
     try:
         for swap in range(100):
             post(flowgraph.designer, "request", pmt.to_pmt({"seed": swap}))
             wait_for(lambda count=swap + 1: ours.num_messages() == count)
             frame = pmt.to_python(ours.get_message(swap))["frame"]
-            wait_for(lambda after=frame + 1: reports and reports[-1].frame > after)
+            wait_for(lambda after=frame + 1: untagged and untagged[-1].frame > after)
     finally:
         flowgraph.stop()
         flowgraph.wait()
     frames = [[pmt.to_python(m)["frame"] for m in stored(store)] for store in changes.values()]
     assert frames[0] == frames[1]
     # Even one period in ten with another code would cost 0.9 dB at a frame's middle.
-    for report in reports[1:]:
+    for report in tagged[1:] + untagged[1:]:
         found = report.detections[0]
         assert (round(found.delay_samples), abs(found.power_db) < 0.3) == (12, True), report
-    withheld = reports[-1].frame + 1 - len(reports)
-    assert withheld == 0 if latency is None else 100 <= withheld <= 400
+    assert tagged[-1].frame + 1 == len(tagged)
+    assert 100 <= untagged[-1].frame + 1 - len(untagged) <= 400

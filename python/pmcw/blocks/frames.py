@@ -11,7 +11,7 @@ from .base import Block, checked_radar
 from .messages import FRAME_TAG
 
 # A call into Python costs as much as some ten thousand samples, so small frames go in batches.
-_BATCH_SAMPLES = 1 << 18
+_BATCH_SAMPLES = 1 << 19
 _MOST_BATCH_FRAMES = 128
 _NO_LIMIT = 1 << 30
 _FRAME_KEY = pmt.intern(FRAME_TAG)
@@ -19,7 +19,7 @@ _FRAME_KEY = pmt.intern(FRAME_TAG)
 
 def buffer_frames(frame_items: int) -> int:
     """Frames in a buffer: room for two neighbours to work at once."""
-    if frame_items > 4 * _BATCH_SAMPLES:
+    if frame_items > 2 * _BATCH_SAMPLES:
         return 2
     return 4 * max(1, min(_MOST_BATCH_FRAMES, _BATCH_SAMPLES // frame_items))
 
@@ -45,7 +45,7 @@ class FrameBlock(Block):
         if out_sig:
             self.gateway.set_output_multiple(frame_out)
             # Short, unless the next block asks for more: before a throttle, a buffer is a lag.
-            self.size_output_buffer(max(2, _BATCH_SAMPLES // 8 // radar.frame_samples))
+            self.size_output_buffer(max(2, _BATCH_SAMPLES // 16 // radar.frame_samples))
         else:
             self.gateway.set_output_multiple(frame_in)
         if in_sig and out_sig:

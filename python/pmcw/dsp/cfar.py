@@ -95,7 +95,7 @@ class CfarTest:
         )
         self._offsets = window.offsets()
         self._correlations = windows.noise_correlation(radar), replica.noise_correlation
-        frames = max(1, fft.CHUNK_SAMPLES // (radar.doppler_bins * range_bins))
+        frames = max(1, 2 * fft.CHUNK_SAMPLES // (radar.doppler_bins * range_bins))
         self._sums = WindowSums(window, frames, np.float32)
         if settings.kind == "os":
             self._counts = WindowSums(window, frames, np.uint8 if window.cells < 256 else np.uint16)
@@ -206,6 +206,8 @@ class CfarTest:
         axis = self.window.columns
         column = np.arange(axis.size)
         room = np.stack([column, column[::-1]], axis=1) + (axis.reach if axis.wraps else 0)
+        if self.settings.kind in ("ca", "os"):
+            room.sort(axis=1)  # the two edges of a gate mirror each other
         shapes, shape_of = np.unique(
             np.minimum(room, axis.reach) // axis.stride * axis.stride, axis=0, return_inverse=True
         )

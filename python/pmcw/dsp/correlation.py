@@ -21,7 +21,7 @@ class RangeProcessor:
         self._repeat = 0 if fft.is_fast_length(size) else radar.gate.stop - 1
         length = size if fft.is_fast_length(size) else fft.fast_length(size + self._repeat)
         # An even number of rows leaves the next chunk aligned.
-        rows = max(1, fft.CHUNK_SAMPLES // 2 // length // 2 * 2)
+        rows = max(1, fft.CHUNK_SAMPLES // length // 2 * 2)
         self._periods, self._spectra, self._profiles = (fft.scratch(rows, length) for _ in range(3))
         self._forward = fft.plan(self._periods, self._spectra, axis=1)
         self._inverse = fft.plan(self._spectra, self._profiles, axis=1, inverse=True)

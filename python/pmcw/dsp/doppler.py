@@ -19,7 +19,7 @@ class DopplerProcessor:
         turns = np.arange(radar.profiles) * (rows // 2) % rows / rows
         weights = self._window * np.exp(2j * np.pi * turns)[:, None]
         frames = max(1, fft.CHUNK_SAMPLES // radar.map_cells)
-        strips = max(1, min(radar.map_cells // fft.CHUNK_SAMPLES, columns // 32))
+        strips = max(1, min(radar.map_cells // (2 * fft.CHUNK_SAMPLES), columns // 32))
         self._width = width = -(-columns // strips)
         # Rows that are a power of two apart would all fall in the same cache set.
         pitch = width + 8 if width % 32 == 0 else width

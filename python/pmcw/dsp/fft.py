@@ -25,7 +25,8 @@ def _import_pyfftw() -> Any:
 
 pyfftw = _import_pyfftw()
 
-# Work is cut into pieces of about this many samples, which stay in a core's cache.
+# Work is cut into pieces of about this many samples. Larger ones leave a core's cache; smaller
+# ones pass the interpreter lock between the blocks' threads too often.
 CHUNK_SAMPLES = 1 << 16
 
 

@@ -7,15 +7,17 @@ import numpy as np
 from scipy.special import betainc
 
 
-def _solve(log_pfa_at: Callable[[float], float], pfa: float) -> float:
-    """The positive argument at which a falling function reaches `pfa`, by bisection."""
-    low, high = -20.0, 90.0
-    for _ in range(42):
-        middle = (low + high) / 2
-        low, high = (
-            (middle, high) if log_pfa_at(math.exp(middle)) > math.log(pfa) else (low, middle)
-        )
-    return math.exp(high)
+def _solve(log_pfa_at: Callable[[np.ndarray], np.ndarray], pfa: float) -> float:
+    """The positive argument at which a falling function reaches `pfa`.
+
+    Each change of code needs dozens of these, so the function is asked for 15 points at once.
+    """
+    low, step = -20.0, 110.0
+    for _ in range(9):
+        step /= 16
+        above = log_pfa_at(np.exp(low + step * np.arange(1, 16))) > math.log(pfa)
+        low += step * np.count_nonzero(above)
+    return math.exp(low + step)
 
 
 def ca_factor(cells: int, pfa: float) -> float:
@@ -30,7 +32,7 @@ def os_factor(cells: int, rank: int, pfa: float) -> float:
     5.86964
     """
     remaining = cells - np.arange(rank)
-    return _solve(lambda factor: -np.log1p(factor / remaining).sum(), pfa)
+    return _solve(lambda factor: -np.log1p(factor[:, None] / remaining).sum(axis=1), pfa)
 
 
 def os_mean(cells: int, rank: int) -> float:
@@ -43,13 +45,13 @@ def two_sided_factor(near: int, far: int, pfa: float, greatest: bool) -> float:
     if not near or not far:
         return ca_factor(near + far, pfa)
 
-    def log_pfa_at(factor: float) -> float:
-        total = 1e-300
+    def log_pfa_at(factor: np.ndarray) -> np.ndarray:
+        total = np.full(len(factor), 1e-300)
         for own, other in ((near, far), (far, near)):
             share = other / (own + other + factor)
             chosen = betainc(other, own, share) if greatest else betainc(own, other, 1 - share)
             total += (1 + factor / own) ** -own * chosen
-        return math.log(total)
+        return np.log(total)
 
     return _solve(log_pfa_at, pfa)
 
@@ -68,12 +70,13 @@ def correlated_ca_factor(covariance: np.ndarray, pfa: float) -> float:
     eigenvalues = np.maximum(eigenvalues, 0) + 1e-6
     couplings = np.abs(vectors.conj().T @ covariance[1:, 0]) ** 2
 
-    def pole(t: float) -> float:
-        return 1 / max(1 - t * np.sum(couplings / (1 + t * eigenvalues)), 1e-9)
+    def pole(t: np.ndarray) -> np.ndarray:
+        return 1 / np.maximum(1 - t * (1 / (1 + np.outer(t, eigenvalues)) @ couplings), 1e-9)
 
-    def log_pfa_at(t: float) -> float:
-        slope = 1 - pole(t) * t * np.sum(couplings / (1 + t * eigenvalues) ** 2)
-        return -np.log1p(t * eigenvalues).sum() - math.log(max(slope, 1e-300))
+    def log_pfa_at(t: np.ndarray) -> np.ndarray:
+        scaled = np.outer(t, eigenvalues)
+        slope = 1 - pole(t) * t * (1 / (1 + scaled) ** 2 @ couplings)
+        return -np.log1p(scaled).sum(axis=1) - np.log(np.maximum(slope, 1e-300))
 
     t = _solve(log_pfa_at, pfa)
-    return len(eigenvalues) * t / pole(t)
+    return len(eigenvalues) * t / float(pole(np.array([t]))[0])
