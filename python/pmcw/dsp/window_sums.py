@@ -44,12 +44,6 @@ class WindowSums:
         """The values at these offsets from each of `centres`."""
         return self._flat[centres[:, None] + (self._corner + rows * self.pitch + columns)]
 
-    def as_maps(self, flat: np.ndarray) -> np.ndarray:
-        """A flat result as a view of frames x rows x columns."""
-        shape = (len(self._flat) // self.padded[0].size, self._rows.size, self._columns.size)
-        strides = tuple(n * flat.itemsize for n in (self.padded[0].size, self.pitch, 1))
-        return np.ndarray(shape, flat.dtype, flat, 0, strides)
-
     def halves(self) -> tuple[np.ndarray, np.ndarray]:
         """Sums over the training cells nearer and farther than the range guard."""
         return self._sides(self._down_rows()[0])

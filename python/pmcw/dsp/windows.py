@@ -33,11 +33,6 @@ def doppler_window(radar: Radar) -> np.ndarray:
     return _window(radar.window, radar.profiles)
 
 
-def window_loss_db(radar: Radar) -> float:
-    """The signal-to-noise ratio that the window gives up on a bin centre."""
-    return float(10 * np.log10(radar.profiles * np.sum(doppler_window(radar) ** 2)))
-
-
 def tone_response(radar: Radar, points_per_bin: int) -> np.ndarray:
     """The amplitude that a unit tone leaves at each distance from it, around the Doppler axis."""
     return np.abs(scipy.fft.fft(doppler_window(radar), radar.doppler_bins * points_per_bin))
