@@ -175,7 +175,7 @@ def threads():
 
 
 @pytest.mark.parametrize("fresh", [False, True])
-def test_200_starts_and_stops_leave_no_thread(fresh):
+def test_200_starts_and_stops_leave_no_thread(fresh, capfd):
     with Running() as flowgraph:
         flowgraph.wait_for_frames(1)
     before = threads()
@@ -190,6 +190,7 @@ def test_200_starts_and_stops_leave_no_thread(fresh):
     with flowgraph:
         flowgraph.wait_for_frames(10)
     assert round(flowgraph.reports[-1].detections[0].range_m) == 10
+    assert "buffer" not in "".join(capfd.readouterr())
 
 
 def test_a_finished_flowgraph_gives_back_its_buffers_with_no_collection():

@@ -65,6 +65,7 @@ class Block(gr.basic_block):
         super().__init__(name, in_sig, out_sig)
         self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
         self.has_streams = bool(in_sig or out_sig)
+        self._has_output = bool(out_sig)
         self.after_stop: list[Callable[[Block], None]] = []
         self._handlers: dict[Any, Callable[[Any], None]] = {}
         self._warnings: Counter[str] = Counter()
@@ -168,6 +169,9 @@ class Block(gr.basic_block):
             self.fail(error)
         while self.after_stop:
             self.after_stop.pop()(self)
+        if self._has_output:
+            # GNU Radio keeps this run's size as a maximum, and would then ignore our minimum.
+            self.gateway.set_max_output_buffer(0, -1)
         blas.release(self)
         running.discard(self)
         forget_thread()
