@@ -91,6 +91,14 @@ parameters:
     dtype: real
     default: '1'
     hide: ${ 'part' if effort == 1 else 'none' }
+-   id: correlator
+    label: Correlator
+    category: Advanced
+    dtype: enum
+    default: sliding
+    options: [sliding, block]
+    option_labels: [Sliding, Block (a period at a time)]
+    hide: ${ 'part' if correlator == 'sliding' else 'none' }
 
 inputs:
 -   domain: message
@@ -131,6 +139,7 @@ templates:
             seed=${seed},
             time_limit=${time_limit or None},
             effort=${effort},
+            correlator='${correlator}',
         )
 
 documentation: |-
@@ -158,5 +167,7 @@ documentation: |-
     Carrier Offset: the largest offset between two radars' carriers, added to that span.
     Fixed Codes: codes in use that stay as they are, as a quoted name or file, or an array. They \
     count as the first of the set.
+    Correlator: Block designs for a correlator that takes a period at a time, as the PMCW \
+    Correlator does, and needs the Fast method. Sliding lowers the ambiguity function as defined.
 
 file_format: 1

@@ -10,7 +10,7 @@ import pmt
 from .. import checks, limits
 from ..codes.codeset import CodeSet
 from ..design.designer import design_codes
-from ..design.request import DesignRequest
+from ..design.request import FIELDS, SPAN_FIELDS, DesignRequest
 from ..design.run import Progress
 from ..dsp.radar import Radar
 from ..errors import PmcwError
@@ -19,8 +19,6 @@ from .base import Block, checked_radar, setter
 from .failures import flowgraph_of
 
 _MOST_WAITING = 256
-_FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
-_SPANS = ("max_doppler", "max_velocity", "doppler_span")
 
 
 class code_designer(Block):
@@ -51,6 +49,7 @@ class code_designer(Block):
         time_limit: float | None = None,
         effort: float = 1.0,
         at_start: bool = True,
+        correlator: str = "sliding",
     ) -> None:
         super().__init__("code_designer", [], [])
         self._request = DesignRequest(
@@ -69,6 +68,7 @@ class code_designer(Block):
             seed=seed,
             time_limit=time_limit,
             effort=effort,
+            correlator=correlator,
         )
         self._at_start = checks.flag("at_start", at_start)
         self._asked = 0
@@ -90,18 +90,18 @@ class code_designer(Block):
         value = messages.from_pmt(message)
         if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
             key = pmt.symbol_to_string(pmt.car(message))
-            value = {key: messages.from_pmt(pmt.cdr(message))} if key in _FIELDS else None
+            value = {key: messages.from_pmt(pmt.cdr(message))} if key in FIELDS else None
         if not isinstance(value, dict | str | int | float | None):
             raise PmcwError(f"a request must be a dict, not {checks.shown(value)}")
         self._enqueue(value if isinstance(value, dict) else {})
 
     def _enqueue(self, changes: dict[str, Any]) -> None:
-        checks.known_keys("the design request", changes, _FIELDS)
+        checks.known_keys("the design request", changes, FIELDS)
         if self._waiting.qsize() >= _MOST_WAITING:
             raise PmcwError(f"{_MOST_WAITING} requests are already waiting")
         defaults: dict[str, Any] = {"seed": (self._request.seed + self._asked) % limits.MAX_SEED}
-        if any(name in changes for name in _SPANS):
-            defaults |= dict.fromkeys(_SPANS)
+        if any(name in changes for name in SPAN_FIELDS):
+            defaults |= dict.fromkeys(SPAN_FIELDS)
         request = dataclasses.replace(self._request, **(defaults | changes))
         if request.chips != self._request.chips:
             raise PmcwError(f"the radar has {self._request.chips} chips, not {request.chips}")

@@ -18,10 +18,8 @@ from .ambiguity import doppler_grid
 from .descent import random_phases
 from .objective import Objective, Problem
 from .report import bound_db, normalised, set_figures
-from .request import DesignRequest
+from .request import FIELDS, DesignRequest
 from .run import Progress, Run, Stopped
-
-_FIELDS = [field.name for field in dataclasses.fields(DesignRequest)]
 
 # Work is counted in correlation cells. Budgets are interpolated in radars times chips.
 _SET_SIZES = (0, 100, 256, 2048, 8192, 32768, 65536, 1 << 22)
@@ -76,7 +74,7 @@ def design_codes(
 
 
 def _as_request(first: DesignRequest | int | None, fields: dict[str, Any]) -> DesignRequest:
-    checks.known_keys("the design request", fields, _FIELDS)
+    checks.known_keys("the design request", fields, FIELDS)
     if isinstance(first, DesignRequest):
         return dataclasses.replace(first, **fields) if fields else first
     return DesignRequest(**{"chips": first, **fields})

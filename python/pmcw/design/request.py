@@ -17,6 +17,7 @@ from .comb import divisors
 
 METHODS = ("fast", "cyclic")
 CORRELATORS = ("sliding", "block")
+SPAN_FIELDS = ("max_doppler", "max_velocity", "doppler_span")
 MIN_CHIPS = 4
 MAX_PHASES = 1 << 16
 MAX_EFFORT = 1e4
@@ -107,8 +108,7 @@ class DesignRequest:
             self._set(name, check(name, getattr(self, name), *bounds))
 
     def _check_doppler(self) -> None:
-        ways = ("max_doppler", "max_velocity", "doppler_span")
-        given = [name for name in ways if getattr(self, name) is not None]
+        given = [name for name in SPAN_FIELDS if getattr(self, name) is not None]
         if len(given) > 1:
             raise PmcwError(f"{given[0]} and {given[1]} both set the Doppler span; give only one")
         for name in ("max_doppler", "max_velocity", "carrier_offset"):
@@ -141,8 +141,6 @@ class DesignRequest:
         if self.fixed is None:
             return
         fixed = load_codes(self.fixed, chips=self.chips)
-        if fixed.chips != self.chips:
-            raise PmcwError(f"the fixed codes have {fixed.chips} chips, but chips is {self.chips}")
         if len(fixed) >= self.radars:
             raise PmcwError(
                 f"radars counts the {len(fixed)} fixed codes too, so it must be at least "
@@ -216,10 +214,13 @@ class DesignRequest:
 
     def as_json(self) -> dict[str, Any]:
         """The fields as plain values. Fixed codes are named; they are the set's first rows."""
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        fields = {name: getattr(self, name) for name in FIELDS}
         fields["lags"] = "all" if self.all_lags else self.lags
         fields["fixed"] = None if self.fixed is None else self.fixed.name
         return fields
+
+
+FIELDS = tuple(field.name for field in dataclasses.fields(DesignRequest))
 
 
 def _checked_alphabet(value: object) -> str | int:
