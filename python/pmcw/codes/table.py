@@ -15,6 +15,10 @@ from .options import ReadOptions, advice
 MAX_NUMBERS = 2 * limits.MAX_CODE_SET_CHIPS + limits.MAX_CHIPS
 _DEGREES = re.compile(r"(?<![a-z])(?:degrees|degs?|grad)(?![a-z])|[°º]|phase\W{0,3}_?degree")
 _RADIANS = re.compile(r"(?<![a-z])(?:radians?|rads?)(?![a-z])")
+_UNITS_OF_PI = re.compile(
+    r"[(\[×*] ?(?:x ?)?(?:pi|π)(?:[ *·]?rad| ?[)\]])"
+    r"|(?:phase|rad|radians|units of|multiples of)[ /]{1,3}(?:pi|π)(?![\w/])"
+)
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,13 @@ def _only(numbers: np.ndarray, *allowed: int) -> bool:
     return bool(np.logical_or.reduce([numbers == value for value in allowed]).all())
 
 
+def lower_words(text: str) -> str:
+    """Lower case, with `phaseDeg` taken apart."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+
+
 def stated_unit(words: str) -> str | None:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", words).lower()
+    words = lower_words(words)
     degrees, radians = _DEGREES.search(words), _RADIANS.search(words)
     if bool(degrees) == bool(radians):
         return None
@@ -94,6 +103,8 @@ def _meaning(name: str, numbers: np.ndarray, words: str, in_memory: bool) -> str
         )
     if _only(numbers, -1, 0, 1):
         return "amplitudes"
+    if _UNITS_OF_PI.search(lower_words(words)):
+        raise PmcwError(f"{name} gives its phases in units of π; save them in radians or degrees")
     if unit := stated_unit(words):
         return unit
     if "amplitude" in words.lower() and "phase" not in words.lower():

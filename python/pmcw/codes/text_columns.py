@@ -7,16 +7,21 @@ import numpy as np
 
 from ..errors import PmcwError
 from .options import advice
-from .table import pick_variable
+from .table import lower_words, pick_variable
 from .text_values import is_numbering
 
-_IN_PHASE = {"i", "re", "real", "inphase"}
-_QUADRATURE = {"q", "im", "imag", "imaginary", "quadrature"}
+_IN_PHASE = {"i", "re", "real", "inphase", "ich"}
+_QUADRATURE = {"q", "im", "imag", "imaginary", "quadrature", "qch"}
 _COUNTING = {"", "index", "idx", "n", "k", "no", "nr", "chip", "sample", "t", "time"}
 
 
 def _words(name: str) -> set[str]:
-    return set(re.findall("[a-z]+", re.sub(r"in[- _]phase", "inphase", name.lower())))
+    return set(re.findall("[a-z]+", re.sub(r"in[- _]phase", "inphase", lower_words(name))))
+
+
+def names_i_and_q(names: Sequence[str] | None) -> bool:
+    words = set().union(*map(_words, names or ()))
+    return bool(words & _IN_PHASE and words & _QUADRATURE)
 
 
 def split_header(line: str, width: int) -> list[str] | None:

@@ -12,7 +12,7 @@ from .codeset import CodeSet
 from .options import ReadOptions, advice
 from .plain_json import check_version
 from .table import MAX_NUMBERS, Table, pick_variable, stated_unit, too_many
-from .text_columns import named_codes, split_header, without_numbering
+from .text_columns import named_codes, names_i_and_q, split_header, without_numbering
 from .text_lines import SEPARATORS, Line, Lines, value_lines
 from .text_values import has_decimal_commas, is_numbering, parse_value
 
@@ -21,6 +21,7 @@ _MARKER = "gr-pmcw-codes"
 _CELL_BREAK = re.compile(r"[ \t]{0,64}[,;|][ \t]*|[ \t]+")
 _MAX_CELLS = 2 * limits.MAX_CHIPS + 1
 _BATCH = 1 << 16
+_CONJUGATED = re.compile(r"^[^'#%\n]*\]'", re.MULTILINE)
 _OCTAVE_NAME = re.compile(r"^# name: (.{1,100})\n# type: (.{1,40})$", re.MULTILINE)
 
 
@@ -184,6 +185,10 @@ def _arrange(
         return Table(codes, ReadOptions(layout="rows"), " ".join(names))
     header = (found.titles or found.comments or [""])[-1]
     columns = split_header(header, matrix.shape[1]) if header and len(matrix) > 1 else None
+    if columns and len(found.titles) > 1 and not names_i_and_q(columns):
+        # Instruments put a row of units under the names.
+        above = split_header(found.titles[-2], len(columns))
+        columns = above if names_i_and_q(above) else columns
     if found.titles:
         _check_no_empty_column(name, header, found.rows[0].values)
     series = matrix.T
@@ -213,6 +218,11 @@ def read_text_table(text: str, name: str, options: ReadOptions) -> Table:
     strings = _spell_out_strings(name, found.rows, may_be_bits)
     rows = strings or _drop_column_numbers(name, found, _plain_rows(name, found, options))
     matrix = _matrix(name, found, rows, options)
+    if _CONJUGATED.search(text) and matrix.imag.any():
+        raise PmcwError(
+            f"{name} ends a complex matrix with ', which conjugates it in MATLAB; write .' to keep "
+            "the values as they stand"
+        )
     if stated.chips not in (None, len(matrix)) and options.layout != "flat":
         raise PmcwError(f"{name} says that it has {stated.chips} chips, but holds {len(matrix)}")
     table = _arrange(name, found, rows, matrix, options, is_ours=stated != ReadOptions())

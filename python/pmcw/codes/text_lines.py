@@ -127,7 +127,7 @@ def _numbered(text: str, found: Lines) -> Iterator[tuple[int, str]]:
                 found.comments.append(line[comment.end() :][:_GLANCE].replace('"', "").strip())
             line = line[: comment.start()]
         if '"' in line or "'" in line:
-            line = line.replace('="', "").replace('"', "").replace("'", "")
+            line = line.replace("].'", "]").replace('="', "").replace('"', "").replace("'", "")
         if line.strip(SEPARATORS):
             yield number, line.strip(" ")
 

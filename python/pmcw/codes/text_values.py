@@ -27,6 +27,7 @@ _COMPLEX_REWRITES = [
     (re.compile(r"(?<=[0-9.]) (-)(?=[0-9]{1,40}\.[0-9]{0,60}(?:e[+-][0-9]{1,4})?j)"), r"\1"),
     (re.compile(r"\( ?([-+0-9.,eE]{1,100}[ij]) ?\)"), r"\1"),
 ]
+_NUMPY_SCALAR = re.compile(r"np\.(?:u?int|float|complex)[0-9]{1,3}\(([^()]{1,200})\)")
 _PAIR = re.compile(rf"\( ?({_SIGNED}), ?({_SIGNED}) ?\)")
 _QUOTED_DECIMAL_COMMA = re.compile(
     r'"( ?[+-]?[0-9]{1,40},[0-9]{1,60}(?:[eE][+-]?[0-9]{1,4})?(?:[+-][0-9,]{1,60}[ij])?[°º]? ?)"'
@@ -54,6 +55,7 @@ def parse_value(cell: str) -> float | complex | None:
 def close_up_values(text: str) -> str:
     """Respell values that hold spaces, brackets or quoted commas, so that each is one word."""
     text = _QUOTED_DECIMAL_COMMA.sub(lambda match: match[1].replace(",", "."), text)
+    text = _NUMPY_SCALAR.sub(r"\1", text)
     if "i" in text or "j" in text:
         for pattern, replacement in _COMPLEX_REWRITES:
             text = pattern.sub(replacement, text)
