@@ -85,3 +85,9 @@ def test_choices_and_keys():
 def test_values_are_quoted_on_one_short_line(value):
     assert len(checks.shown(value)) <= 60
     assert "\n" not in checks.shown(value)
+
+
+def test_a_tilde_is_the_home_folder_only_where_it_names_one(monkeypatch):
+    monkeypatch.setenv("HOME", "/home/radar")
+    assert str(checks.path("scene", "~/a.yaml")) == "/home/radar/a.yaml"
+    assert str(checks.path("scene", "~draft.yaml")) == "~draft.yaml"

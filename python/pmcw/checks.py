@@ -114,7 +114,8 @@ def known_keys(where: str, keys: Iterable[object], allowed: Collection[str]) -> 
 def path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
         raise PmcwError(f"{name} must be a file name, not {shown(value)}")
-    return Path(value).expanduser()
+    # Path.expanduser raises on a name such as `~draft.yaml`.
+    return Path(os.path.expanduser(value))  # noqa: PTH111
 
 
 def build(kind: type[_Kind], given: object, where: str) -> _Kind:

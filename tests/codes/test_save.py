@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import scipy.io
 from gnuradio.pmcw import CodeSet, PmcwError, load_codes, save_codes
-from gnuradio.pmcw.codes.save import check_code_path, from_json_dict, to_json_dict
+from gnuradio.pmcw.codes.json_file import from_json_dict, to_json_dict
+from gnuradio.pmcw.codes.save import check_code_path
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -53,3 +54,16 @@ def test_paths_are_checked_before_the_work(tmp_path):
         check_code_path(tmp_path / "absent/a.json")
     check_code_path(tmp_path / "a.json")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("codes", "path", "cause"),
+    [
+        (np.ones(4), "a.npy", "must be a CodeSet"),
+        (load_codes("mseq:3"), None, "must be a file name"),
+        (load_codes("mseq:3"), "a\0.npy", "must be a file name"),
+    ],
+)
+def test_bad_arguments_are_named(codes, path, cause):
+    with pytest.raises(PmcwError, match=cause):
+        save_codes(codes, path)

@@ -62,6 +62,7 @@ def test_plots_of_every_shape(small, changes, vary, panels, curves):
         (["--out", "missing/pd.csv"], "cannot write"),
         (["--checkpoint", "missing/kept"], "cannot write"),
         (["--plot", "pd.txt"], "must end in"),
+        (["--out", "pd.xlsx"], "must end in .csv"),
         (["--out", "small.yaml"], "the same file"),
         (["--pd", "90"], "--pd"),
     ],

@@ -102,6 +102,11 @@ def _check_distinct(files: dict[str, str | None]) -> None:
             raise PmcwError(f"{seen[Path(name).resolve()]} and {flag} are the same file, {name}")
 
 
+def _check_table_name(out: str | None) -> None:
+    if out is not None and Path(out).suffix.lower() not in ("", ".csv", ".txt"):
+        raise PmcwError(f"cannot write {out}: the table is CSV, so its name must end in .csv")
+
+
 def _beside(output: str | None) -> str | None:
     """The checkpoint that goes with an output file; a pipe or a device has none."""
     if output is None or (Path(output).exists() and not Path(output).is_file()):
@@ -159,6 +164,7 @@ def command(
     """
     checks.positive("--pd", pd, 1)
     _check_distinct({"SCENE": scene_file, "--out": out, "--plot": plot, "--checkpoint": checkpoint})
+    _check_table_name(out)
     store_name = checkpoint if checkpoint is not None else _beside(out) or _beside(plot)
     store = None if store_name is None else Checkpoint(store_name)
     if request["scheduler"] is not None:

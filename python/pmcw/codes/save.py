@@ -2,30 +2,33 @@
 
 from pathlib import Path
 
+from .. import checks
 from ..errors import PmcwError
 from ..output import PathLike, atomic_write, check_writable
 from .codeset import CodeSet
-from .json_file import from_json_dict, to_json_dict, write_json
+from .json_file import write_json
 from .mat_file import write_mat
 from .npy_file import write_npy
 from .text_file import write_csv
 
-__all__ = ["check_code_path", "from_json_dict", "save_codes", "to_json_dict"]
-
 _WRITERS = {".json": write_json, ".npy": write_npy, ".mat": write_mat, ".csv": write_csv}
 
 
-def check_code_path(path: PathLike) -> None:
+def check_code_path(path: PathLike) -> Path:
     """Fail now if `save_codes` would fail on this name later."""
-    if Path(path).suffix.lower() not in _WRITERS:
+    path = checks.path("the code file", path)
+    if path.suffix.lower() not in _WRITERS:
         raise PmcwError(
             f"cannot write {path}: a code file's name must end in {', '.join(_WRITERS)}"
         )
     check_writable(path)
+    return path
 
 
 def save_codes(code_set: CodeSet, path: PathLike) -> None:
     """Write .json, .npy, .mat or .csv, with the chips exact. Only JSON keeps everything."""
-    check_code_path(path)
+    if not isinstance(code_set, CodeSet):
+        raise PmcwError(f"code_set must be a CodeSet, not {checks.shown(code_set)}")
+    path = check_code_path(path)
     with atomic_write(path) as file:
-        _WRITERS[Path(path).suffix.lower()](code_set, file)
+        _WRITERS[path.suffix.lower()](code_set, file)

@@ -37,7 +37,9 @@ class Checkpoint:
             try:
                 self._points = self._read()
             except PmcwError as error:
-                raise PmcwError(f"cannot resume: {error}. Remove it to start afresh") from None
+                raise PmcwError(
+                    f"cannot resume: {error}. To start afresh, name another checkpoint"
+                ) from None
 
     def _read(self) -> dict[str, Tally]:
         path = self.path

@@ -88,7 +88,7 @@ class SweepResult:
         writer = csv.writer(text, lineterminator="\n")
         for cells in (list(self.rows[0]), *(list(row.values()) for row in self.rows)):
             writer.writerow(csv_text(cell) if isinstance(cell, str) else cell for cell in cells)
-        with atomic_write(path) as file:
+        with atomic_write(checks.path("the table's file", path)) as file:
             file.write(text.getvalue().encode(errors="replace"))
 
 
