@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.pmcw import load_codes
+from gnuradio.pmcw.cli.design import command
 
 
 def test_json_and_the_saved_file_tell_the_truth(cli, tmp_path, true_peak_db):
@@ -26,6 +27,12 @@ def test_report_and_plot_around_a_fixed_code(cli, tmp_path):
     assert (tmp_path / "set.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_terms_that_vanish_do_not_read_as_0_db(capsys):
+    flags = "--chips 16 --doppler-span 0 --zone 0 --effort 0.01"
+    command.main(flags.split(), standalone_mode=False)
+    assert "Worst term: none." in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("flags", "status", "cause"),
     [
@@ -44,9 +51,9 @@ def test_bad_flags_are_refused_before_a_design_that_would_take_hours(cli, flags,
 
 def test_ctrl_c_saves_the_best_so_far(tmp_path):
     flags = "design --chips 1024 --zone 600 --effort 1e4 --out set.npy --json"
-    command = [sys.executable, "-m", "gnuradio.pmcw", *flags.split()]
+    program = [sys.executable, "-m", "gnuradio.pmcw", *flags.split()]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, cwd=tmp_path, text=True, **pipes) as process:
+    with subprocess.Popen(program, cwd=tmp_path, text=True, **pipes) as process:
         try:
             assert "what would fit" in process.stderr.readline()
             process.send_signal(signal.SIGINT)

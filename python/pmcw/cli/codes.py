@@ -12,7 +12,7 @@ from ..codes.options import CHOICES
 from ..codes.save import check_code_path, save_codes
 from ..output import plot_text
 from .figures import check_plot_file, new_figure, save_figure
-from .options import COUNT, INDEX, json_option, print_json, print_table
+from .options import COUNT, INDEX, json_option, level_text, print_json, print_table
 
 _PLOT_FLOOR_DB = -80.0
 _MAX_PLOT_POINTS = 8192
@@ -22,10 +22,6 @@ def _check_out(_ctx: object, _param: object, path: str | None) -> str | None:
     if path is not None:
         check_code_path(path)
     return path
-
-
-def _level(decibels: float) -> str:
-    return "none" if decibels <= merit.FLOOR_DB else f"{round(decibels, 1) + 0.0:.1f} dB"
 
 
 def _print_report(figures: dict[str, Any]) -> None:
@@ -42,15 +38,15 @@ def _print_report(figures: dict[str, Any]) -> None:
     if zone is not None:
         columns["peak_sidelobe_all_lags_db"] = "Peak at any lag"
     rows = [
-        [str(index), *(_level(code[key]) for key in columns)]
+        [str(index), *(level_text(code[key]) for key in columns)]
         for index, code in enumerate(figures["codes"])
     ]
     print_table(["Code", *columns.values()], rows)
     if count > 1:
         click.echo(
-            f"\nCross-correlation at any lag: peak {_level(figures['peak_cross_db'])}, mean "
-            f"{_level(figures['mean_cross_db'])}\nWelch bound on the highest sidelobe or "
-            f"cross-correlation at any lag: {_level(figures['welch_bound_db'])}"
+            f"\nCross-correlation at any lag: peak {level_text(figures['peak_cross_db'])}, mean "
+            f"{level_text(figures['mean_cross_db'])}\nWelch bound on the highest sidelobe or "
+            f"cross-correlation at any lag: {level_text(figures['welch_bound_db'])}"
         )
     click.echo("\nLevels are relative to the main peak, periodic, at zero Doppler.")
 

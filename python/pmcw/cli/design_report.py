@@ -7,21 +7,13 @@ import click
 
 from ..codes.codeset import CodeSet
 from ..design.request import DesignRequest
-from .options import print_table
+from .options import level_text, print_table
 
-# Below this a level is the arithmetic's rounding.
-_ZERO_DB = -200
 _BLOCK_GAP_DB = 6
 
 
 def alphabet_name(request: DesignRequest) -> str:
     return {0: "continuous-phase", 2: "binary"}.get(request.phases, f"{request.phases}-phase")
-
-
-def _level(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return "zero" if value < _ZERO_DB else f"{round(value, 1) + 0.0:.1f}"
 
 
 def _rows(figures: dict[str, Any], request: DesignRequest) -> Iterator[list[str]]:
@@ -36,17 +28,17 @@ def _rows(figures: dict[str, Any], request: DesignRequest) -> Iterator[list[str]
     for key, label in labels.items():
         if figures[f"{key}_peak_db"] is not None:
             levels = (each[f"{key}_{kind}_db"] for each in sets for kind in ("peak", "mean"))
-            yield [label, *map(_level, levels)]
+            yield [label, *("-" if level is None else level_text(level, "") for level in levels)]
 
 
 def _notes(code_set: CodeSet, request: DesignRequest) -> Iterator[str]:
     figures = code_set.figures
     bound = figures["bound_db"]
     limit = "none, the request fits" if bound is None else f"{bound:.1f} dB"
-    yield f"Worst term: {_level(figures['peak_db'])} dB. Bound without Doppler: {limit}."
+    yield f"Worst term: {level_text(figures['peak_db'])}. Bound without Doppler: {limit}."
     if (block := figures.get("block_correlator_peak_db")) is not None:
         can_improve = request.correlator == "sliding" and block > figures["peak_db"] + _BLOCK_GAP_DB
-        yield f"In a correlator that takes a period at a time, as ours does: {_level(block)} dB."
+        yield f"In a correlator that takes a period at a time, as ours does: {level_text(block)}."
         if can_improve:
             yield "To lower that: `process --compensate-doppler`, or `design --correlator block`."
     if code_set.zone is not None:
@@ -67,7 +59,7 @@ def _notes(code_set: CodeSet, request: DesignRequest) -> Iterator[str]:
         zone = "" if better["zone"] == request.own_lags else f" with a zone of {better['zone']}"
         yield (
             f"A nearby length is far better: --chips {better['chips']}{zone} reaches "
-            f"{_level(better['peak_db'])} dB."
+            f"{level_text(better['peak_db'])}."
         )
     if figures["ended"] == "time_limit":
         yield "The time limit cut the search short."

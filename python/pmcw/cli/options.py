@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from .. import checks, limits
+from ..codes.merit import FLOOR_DB
 from ..errors import PmcwError
 from ..output import check_writable
 
@@ -51,6 +52,11 @@ def _finite(value: Any) -> Any:
 def print_json(value: Any) -> None:
     """One line of strict JSON: a number that is not finite becomes null."""
     click.echo(json.dumps(_finite(value)))
+
+
+def level_text(decibels: float, unit: str = " dB") -> str:
+    """A correlation level; "none" where it is only the arithmetic's rounding."""
+    return "none" if decibels <= FLOOR_DB else f"{round(decibels, 1) + 0.0:.1f}{unit}"
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
