@@ -2,6 +2,7 @@ import contextlib
 import fcntl
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -155,6 +156,22 @@ def test_flags_that_do_not_fit_name_the_cause(process, raw, flags, message):
 def test_sync_says_when_there_is_no_leakage(process, raw):
     with pytest.raises(PmcwError, match="no whole frame of leakage"):
         process(raw, *FLAGS, "--code", "zc:63:1", "--sync", "leakage")
+
+
+def test_sync_says_what_it_took_for_the_leakage(process, raw):
+    summary = process(raw, *FLAGS, "--sync", "leakage").summary
+    offset = re.search(r"zero range is a path of .* dB with a carrier offset of (\d+) Hz", summary)
+    assert int(offset[1]) == pytest.approx(DOPPLER_HZ, abs=20)
+
+
+@pytest.mark.parametrize(
+    ("frames", "flags", "cause"),
+    [(1, [], "fewer --periods"), (3, ["--calibrate-range", "500"], "no static target")],
+)
+def test_sync_says_why_leakage_gave_no_frame(process, tmp_path, frames, flags, cause):
+    received(frames * FRAME + 9, leakage=1)[9:].tofile(tmp_path / "b.cf32")
+    with pytest.raises(PmcwError, match=cause):
+        process("b.cf32", *FLAGS, "--sync", "leakage", *flags)
 
 
 @pytest.mark.filterwarnings("ignore:.*gives no zone")

@@ -40,7 +40,7 @@ class sync(FrameBlock):
         code, code_index: As for `code_source`. A message on `code` announces the next one.
 
     The other parameters are those of `SyncSettings`. Each change of `status` goes to the
-    `status` port, and to the functions in `on_status`.
+    `status` port, and to the functions in `on_status`. `last_lock` is the last one that was locked.
     """
 
     def __init__(
@@ -69,6 +69,7 @@ class sync(FrameBlock):
             self._announce(load_codes(code, chips=radar.chips), self._code_index)
         self._number = -1
         self._published: SyncStatus | None = None
+        self.last_lock: SyncStatus | None = None
         self.on_status: list[Callable[[SyncStatus], None]] = []
         self._status = self.add_message_output("status")
         self.listen("code", self._on_code)
@@ -78,6 +79,10 @@ class sync(FrameBlock):
     def status(self) -> SyncStatus:
         with self._lock:
             return self._sync.status
+
+    @property
+    def calibrating(self) -> bool:
+        return self._sync.calibrating
 
     @property
     def samples_used(self) -> int:
@@ -207,6 +212,8 @@ class sync(FrameBlock):
         if last and not _worth_telling(status, last):
             return
         self._published = status
+        if status.locked:
+            self.last_lock = status
         if status.state == "no_signal" and (not last or last.state != "no_signal"):
             self.warn(
                 "no signal",

@@ -13,6 +13,7 @@ from .. import checks
 from ..blocks.map_probe import map_probe
 from ..blocks.receiver import receiver
 from ..blocks.recording_source import recording_source
+from ..blocks.sync import sync
 from ..codes.codeset import CodeSet
 from ..codes.load import load_codes
 from ..dsp.cfar import KINDS
@@ -25,7 +26,7 @@ from ..recordings.reader import Recording, open_recording
 from .figures import check_plot_file
 from .map_plot import Panel, save_maps
 from .options import COUNT, INDEX, NUMBER, POSITIVE, json_option
-from .reports import ReportPrinter, run_printing
+from .reports import ReportPrinter, counted, run_printing
 
 _OFFSETS = ("range_offset", "calibrate_range")
 
@@ -90,10 +91,6 @@ def _check_gate(radar: Radar, codes: CodeSet) -> None:
         )
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _name(recording: Recording) -> str:
     return "standard input" if recording.path == STDIN else recording.path
 
@@ -105,16 +102,33 @@ def _check_length(recording: Recording, samples: int, radar: Radar) -> None:
         periods = samples // radar.period_samples // radar.accumulate * radar.accumulate
         advice = f"; try --periods {periods}" if periods else ""
         raise PmcwError(
-            f"{_name(recording)} is too short: it holds {_counted(samples, 'sample')}, and a frame "
-            f"of {_counted(radar.periods, 'period')} takes {radar.frame_samples}{advice}"
+            f"{_name(recording)} is too short: it holds {counted(samples, 'sample')}, and a frame "
+            f"of {counted(radar.periods, 'period')} takes {radar.frame_samples}{advice}"
         )
+
+
+def _why_sync_passed_nothing(locker: sync, name: str) -> str:
+    if locker.last_lock is not None and locker.calibrating:
+        return f"sync found the leakage in {name}, but no static target for --calibrate-range"
+    reason = f"sync found no whole frame of leakage in {name}"
+    return reason if locker.status.state == "no_signal" else f"{reason}; try fewer --periods"
+
+
+def _lock_notes(locker: sync) -> list[str]:
+    """The level and the offset show when sync has taken an echo for the leakage."""
+    notes = [f"the lock was lost {counted(locker.status.losses, 'time')}"]
+    if lock := locker.last_lock:
+        notes.append(f"zero range is a path of {lock.leakage_db:.1f} dB")
+        if lock.carrier_offset_hz:
+            notes[-1] += f" with a carrier offset of {lock.carrier_offset_hz:.0f} Hz"
+    return notes
 
 
 def _check_result(source: recording_source, listener: receiver, printer: ReportPrinter) -> None:
     recording = source.recording
     _check_length(recording, recording.samples or source.samples_sent, source.radar)
     if not printer.frames and listener.sync is not None:
-        raise PmcwError(f"sync found no whole frame of leakage in {_name(recording)}")
+        raise PmcwError(_why_sync_passed_nothing(listener.sync, _name(recording)))
     if not printer.frames:
         raise PmcwError(
             f"{_name(recording)} has no whole frame between its gaps and changes of code; try "
@@ -128,19 +142,19 @@ def _check_result(source: recording_source, listener: receiver, printer: ReportP
 
 
 def _summary(source: recording_source, listener: receiver, printer: ReportPrinter) -> str:
-    notes = [f"{_counted(printer.frames, 'frame')}, {_counted(printer.detections, 'detection')}"]
+    notes = [f"{counted(printer.frames, 'frame')}, {counted(printer.detections, 'detection')}"]
     if printer.skipped:
-        notes.append(f"{_counted(printer.skipped, 'frame')} skipped for NaN or infinity")
+        notes.append(f"{counted(printer.skipped, 'frame')} skipped for NaN or infinity")
     if source.gaps:
-        notes.append(_counted(source.gaps, "gap"))
+        notes.append(counted(source.gaps, "gap"))
     left = source.samples_left_over
     if listener.sync is not None:
         left = source.samples_sent - listener.sync.samples_used
-        notes.append(f"the lock was lost {_counted(listener.sync.status.losses, 'time')}")
+        notes += _lock_notes(listener.sync)
     if left:
-        notes.append(f"{_counted(left, 'sample')} left over after the last whole frame")
+        notes.append(f"{counted(left, 'sample')} left over after the last whole frame")
     if torn := source.recording.leftover_bytes:
-        notes.append(f"{_counted(torn, 'byte')} left over after the last whole sample")
+        notes.append(f"{counted(torn, 'byte')} left over after the last whole sample")
     return "; ".join(notes)
 
 

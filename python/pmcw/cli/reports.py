@@ -20,6 +20,10 @@ _COLUMNS = (
 )
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def _interrupted(*_: object) -> NoReturn:
     """Leave at once: nothing is half written, and a block may be waiting on a full stdout."""
     os.write(2, b"Error: interrupted\n")
