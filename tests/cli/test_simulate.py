@@ -40,10 +40,12 @@ def test_json_has_a_scored_line_a_frame_and_follows_the_seed(cli, scene):
     assert found["doppler_hz"] == pytest.approx(15811, abs=50)
 
 
-def test_the_table_and_the_plot(cli, scene, tmp_path):
+def test_the_table_keeps_the_scenes_numbers_and_the_plot_is_saved(cli, scene, tmp_path):
+    scene.write_text(SCENE.replace("targets:", "targets:\n  - {range: 5, enabled: no}"))
     text = cli("simulate", scene, "--frames", 2, "--plot", "map.png").stdout
-    assert "2 of 2" in text
-    assert "0 of 2" in text
+    seen, missed = text.splitlines()[1:3]
+    assert seen.startswith("1 ") and "2 of 2" in seen
+    assert missed.startswith("2 ") and "0 of 2" in missed
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -61,6 +63,9 @@ def test_the_table_and_the_plot(cli, scene, tmp_path):
         ("noise_power_db: -20", "receiver: {kind: best}", "kind"),
         ("noise_power_db: -20", "version: 2", "version"),
         ('code: "gps:2", ', "", "needs a code"),
+        ("noise_power_db: -20", "receiver: {window: hann}", "'window' belongs under radar"),
+        ("noise_power_db: -20", "pfa: 1e-4", "'pfa' belongs under receiver"),
+        ("noise_power_db: -20", "design: {chips: 64}", "'chips' belongs under radar"),
     ],
 )
 def test_a_bad_scene_names_its_cause(scene, old, new, cause):

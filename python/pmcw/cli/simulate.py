@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import click
 import numpy as np
@@ -10,11 +11,12 @@ import numpy as np
 from .. import checks, limits
 from ..blocks.scene_flowgraph import SceneFlowgraph, ScoredFrame
 from ..errors import PmcwError
+from ..simulation.objects import Target
 from ..simulation.scene import load_scene
 from .figures import check_plot_file
 from .map_plot import Panel, save_maps
 from .options import COUNT, SEED, json_option, print_table
-from .reports import ReportPrinter, run_printing
+from .reports import ReportPrinter, counted, run_printing
 
 
 class _Tally:
@@ -35,7 +37,9 @@ class _Tally:
                 errors = found.range_m - true.range_m, (found.velocity_mps or 0) - true.velocity_mps
                 self._sums[index] += (1, *np.square(errors), found.snr_db)
 
-    def print(self) -> None:
+    def print(self, targets: Sequence[Target]) -> None:
+        # The truth leaves out silenced targets, but rows keep the scene's numbers.
+        numbers = [number for number, target in enumerate(targets) if target.enabled]
         rows = []
         for index, true in self._first.items():
             count, *squares, snr = self._sums[index]
@@ -44,11 +48,13 @@ class _Tally:
                 errors = (f"{math.sqrt(square / count):.3f}" for square in squares)
                 measured = [*errors, f"{snr / count:.1f}"]
             place = (f"{value:.1f}" for value in true)
-            rows.append([str(index), *place, f"{count:.0f} of {self.frames}", *measured])
+            rows.append([str(numbers[index]), *place, f"{count:.0f} of {self.frames}", *measured])
         header = ["target", "range (m)", "velocity (m/s)", "power (dB)", "found"]
         if rows:
             print_table([*header, "rms (m)", "rms (m/s)", "SNR (dB)"], rows)
-        click.echo(f"{self.false_alarms} false alarms in {self.frames} frames")
+        click.echo(
+            f"{counted(self.false_alarms, 'false alarm')} in {counted(self.frames, 'frame')}"
+        )
 
 
 @click.command()
@@ -87,9 +93,11 @@ def command(
     flowgraph = SceneFlowgraph(scene, on_frame, record, keep_map=plot is not None)
     run_printing(flowgraph)
     if tally.last is None:
-        raise PmcwError("sync passed no frame: it needs leakage_db, and 2 or more frames")
+        raise PmcwError(
+            "sync passed no frame: give the scene a stronger leakage_db, or more frames"
+        )
     if not as_json:
-        tally.print()
+        tally.print(scene.environment.targets)
     if plot is not None and flowgraph.probe.latest:
         report, truth, _ = tally.last
         title = f"{scene.description or scene_file}, frame {report.frame}"

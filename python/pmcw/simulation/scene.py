@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,8 @@ VERSION = 1
 _ENVIRONMENT_KEYS = [field.name for field in fields(Environment)]
 _KEYS = ["version", "description", "radar", "design", "receiver", "frames", "seed"]
 _RADAR_KEYS = ["code", "code_index", *(field.name for field in fields(Radar))]
+_HOMES = {"radar": _RADAR_KEYS, "receiver": [field.name for field in fields(ReceiverOptions)]}
+_FROM_RADAR = ("chips", "chip_rate", "carrier")
 _FAST_ONLY = ("zone", "alphabet", "fixed", "radars")
 
 
@@ -44,6 +46,17 @@ def _section(document: Mapping, key: str) -> dict[str, Any]:
     if not isinstance(section, Mapping):
         raise PmcwError(f"{key} must hold keys and values, not {checks.shown(section)}")
     return dict(section)
+
+
+def _check_places(document: Mapping) -> None:
+    """A key in the wrong section gets its home, and not the nearest spelling where it stands."""
+    places: dict[str, Container] = {name: _section(document, name) for name in _HOMES}
+    places["the scene"] = document
+    places["design"] = _section(document, "design").keys() & _FROM_RADAR
+    for place, keys in places.items():
+        for home, own_keys in _HOMES.items():
+            if home != place and (strays := [key for key in own_keys if key in keys]):
+                raise PmcwError(f"the key {strays[0]!r} belongs under {home}, not in {place}")
 
 
 def _located(spec: Any, folder: Path) -> Any:
@@ -76,8 +89,8 @@ def _is_design(spec: Any) -> bool:
 def _design(spec: str, section: dict, radar: dict, chips: int | None, radars: int) -> CodeSet:
     if chips is None:
         raise PmcwError("the code 'design' needs radar.chips")
-    request = {"chips": chips, "radars": max(2, radars), **section}
-    request |= {key: radar.get(key) for key in ("chip_rate", "carrier")}
+    request = {"radars": max(2, radars), **section}
+    request |= {key: radar.get(key) for key in _FROM_RADAR} | {"chips": chips}
     if method := spec.partition(":")[2].strip():
         request["method"] = method
         if method == "cyclic":
@@ -129,6 +142,7 @@ def _warn_of_repeats(radar: Radar, codes: CodeSet, environment: Environment) -> 
 
 def build_scene(document: Mapping, folder: PathLike = ".", code: Any = None) -> Scene:
     """A scene from a file's keys. `code` replaces the radar's, and may have another length."""
+    _check_places(document)
     checks.known_keys("the scene", document, _KEYS + _ENVIRONMENT_KEYS)
     check_version("the scene", document.get("version", VERSION), VERSION)
     folder, radar_fields = Path(folder), _section(document, "radar")
