@@ -22,7 +22,7 @@ DEPENDENCIES = (
     Dependency("yaml", "PyYAML", "python3-yaml"),
     Dependency("tqdm", "tqdm", "python3-tqdm"),
     Dependency("threadpoolctl", "threadpoolctl", "python3-threadpoolctl"),
-    Dependency("sigmf", "sigmf", None, "SigMF recordings"),
+    Dependency("sigmf", "sigmf", None, "writing SigMF recordings"),
     Dependency("pyfftw", "pyFFTW", "python3-pyfftw", "faster FFTs"),
     Dependency("pyqtgraph", "pyqtgraph", "python3-pyqtgraph", "the live displays"),
     Dependency("distributed", "distributed", None, "sweeps on a cluster"),
