@@ -1,5 +1,6 @@
 """What a radio would receive, built without the module, and a flowgraph to receive it."""
 
+import functools
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
@@ -41,6 +42,12 @@ def delayed(period, delay, kind):
     return scipy.fft.ifft(scipy.fft.fft(period) * response)
 
 
+@functools.lru_cache(maxsize=4)
+def _finely_advanced(period_bytes, kind):
+    period = np.frombuffer(period_bytes, complex)
+    return np.array([delayed(period, -step / _FINE, kind) for step in range(_FINE + 1)])
+
+
 @dataclass
 class Air:
     """Levels are in dB over the leakage. A target is (delay in samples, Doppler bins, level)."""
@@ -61,7 +68,7 @@ class Air:
         period = sent_period(self.radar, pmcw.load_codes(self.code).code(0))
         if not self.ppm:
             return delayed(period, delay, self.kind)[time % len(period)]
-        fine = np.array([delayed(period, -step / _FINE, self.kind) for step in range(_FINE + 1)])
+        fine = _finely_advanced(period.tobytes(), self.kind)
         whole, part = np.divmod(time * (1 + self.ppm * 1e-6) - delay, 1)
         step, part = np.divmod(part * _FINE, 1)
         whole, step = whole.astype(int) % len(period), step.astype(int)
@@ -123,7 +130,7 @@ def with_gaps(radar, samples, gaps, tagged=False):
 
 def receive(radar, code, samples, tags=(), cut=1 << 20, before=None, **options):
     """Runs the receiver with sync. `cut` limits the samples that arrive at once."""
-    graph, source = gr.top_block(), blocks.vector_source_c(samples, False, 1, list(tags))
+    graph, source = gr.top_block(), blocks.vector_source_c(samples.tolist(), False, 1, list(tags))
     cutter = blocks.copy(gr.sizeof_gr_complex)
     cutter.set_max_noutput_items(cut)
     receiver = pmcw.receiver(radar, code, sync="leakage", **{"pfa": 1e-10, **options})
