@@ -84,7 +84,8 @@ class receiver(gr.hier_block2):
         self.message_port_register_hier_out("status")
         self.connect(self, *filter(None, [self.sync]), self.correlator, self.doppler_fft, self.cfar)
         self.connect(self.doppler_fft, self)
-        edges = [(self, "code", self._first, "code"), (self.cfar, "detections", self, "detections")]
+        edges: list[tuple] = [(self, "code", self._first, "code")]
+        edges.append((self.cfar, "detections", self, "detections"))
         if self.sync:
             edges.append((self.sync, "status", self, "status"))
         for edge in edges:
