@@ -128,6 +128,11 @@ def test_bad_files_name_the_cause(write, content, message):
         read_document(write(content))
 
 
+def test_a_code_file_may_start_with_a_tilde(write):
+    with pytest.raises(pmcw.PmcwError, match=r"~old\.csv"):
+        pmcw.load_scene(write('radar: {code: "~old.csv", chip_rate: 1e6}'))
+
+
 def test_limits_hold_under_a_memory_cap(tmp_path):
     def chain(count, body):
         return "a0: &a0 x\n" + "".join(

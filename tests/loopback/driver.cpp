@@ -25,6 +25,7 @@
 //   overflow_length  * 1:5000 samples lost
 //   overflow_reported  1      the chance that an overflow gives SOAPY_SDR_OVERFLOW; else silent
 //   hardware_time      1      0 is a radio without time stamps, which gets no rx_time tags
+//   least_gain         -100   the low end of the gain range, in dB
 //   underruns          0      how many times the transmitter sends silence, and then goes on
 //   underrun_every   * 100000 samples transmitted before each underrun
 //   underrun_length  * 1:5000 samples of silence
@@ -337,7 +338,7 @@ public:
     bool hasHardwareTime(const std::string&) const override { return hardware_time_; }
     bool hasGainMode(int, size_t) const override { return true; }
     bool hasDCOffsetMode(int, size_t) const override { return true; }
-    SoapySDR::Range getGainRange(int, size_t) const override { return { -100, 100 }; }
+    SoapySDR::Range getGainRange(int, size_t) const override { return { least_gain_, 100 }; }
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return { { 1, 1e10 } }; }
     SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return { { 0, 1e12 } }; }
     SoapySDR::RangeList getBandwidthRange(int, size_t) const override { return { { 0, 1e10 } }; }
@@ -512,6 +513,7 @@ private:
     Faults underruns_{ options_, "underrun" };
     std::mt19937_64 report_random_ = options_.new_generator();
     const double report_chance_ = options_.number("overflow_reported", 1, 0, 1);
+    const double least_gain_ = options_.number("least_gain", -100, -100, 100);
     const bool hardware_time_ = options_.number("hardware_time", 1, 0, 1);
     const Index limit_ = Index(std::min<double>(options_.number("samples", INF, 1), NEVER));
     const Index buffer_ = Index(options_.number("buffer", 32768, 1, 1e8));

@@ -101,27 +101,31 @@ def test_100_gaps_cost_at_most_two_frames_each(scripts, tmp_path_factory, name, 
 
 
 def test_underruns_and_the_radios_settings(scripts, tmp_path_factory):
-    radio = LoopbackRadio(tmp_path_factory, **WORLD, underruns=10, underrun_every=3 * FRAME)
+    radio = LoopbackRadio(
+        tmp_path_factory, **WORLD, underruns=10, underrun_every=3 * FRAME, least_gain=17
+    )
     lime = {"rx_antenna": "LNAH", "tx_antenna": "BAND2", "frequency": 915e6, "rx_gain": 33}
     steps = [Step(frames=40, look="tb.receiver.sync.status.losses")]
     (seen,) = run(scripts["soapy_radar"], radio, steps, SMALL | lime | {"driver": DRIVER})
     assert [delays(frame) for frame in seen.frames["receiver"]] == [target()] * 40
     assert seen.look == 10
     rx, tx = radio.settings("rx"), radio.settings("tx")
+    assert tx["gain"] == 17
     assert (rx["antenna"], tx["antenna"], tx["frequency"], rx["gain"]) == tuple(lime.values())
 
 
 def test_transmit_only_sends_its_code_of_a_pair(scripts, tmp_path_factory, tmp_path):
     pair = pmcw.design_codes(254, alphabet="binary", effort=0.1)
     pmcw.save_codes(pair, tmp_path / "pair.json")
-    radio = LoopbackRadio(tmp_path_factory, keep_sent=True, samples=50_000)
+    radio = LoopbackRadio(tmp_path_factory, keep_sent=True, samples=50_000, least_gain=17)
     options = {"driver": DRIVER, "chips": 254, "code": tmp_path / "pair.json", "code_index": 1}
     steps = [Step(until="tb.radio_tx.nitems_read(0) >= 50_000", frames=0)]
     run(scripts["transmit_only"], radio, steps, options)
     sent = np.fromfile(radio.sent_file, np.complex64)
     period = sent_period(pmcw.Radar(254, 5e6, 10e6, pulse="rrc"), pair.code(1))
     assert np.allclose(sent, 0.5 * np.resize(period, 50_000), atol=1e-5)
-    assert np.abs(sent).max() < 1 and radio.settings("tx")["gain"] == 0
+    # gr-soapy ignores a gain under the radio's range, which would leave any earlier one in force.
+    assert np.abs(sent).max() < 1 and radio.settings("tx")["gain"] == 17
 
 
 def test_a_recording_replays(scripts, tmp_path_factory):

@@ -149,6 +149,15 @@ def test_clipping_is_said_and_makes_no_static_ghosts(caplog):
     assert result.status.clipping and "clips" in caplog.text
 
 
+@pytest.mark.parametrize(("amplitude", "clips"), [(1500, False), (2500, True)])
+def test_clipping_of_12_bits_within_an_int16(amplitude, clips):
+    code = pmcw.load_codes("mseq:8").code()
+    noise = np.random.default_rng(0).normal(0, 20, (255 * 40, 2))
+    counts = np.rint(amplitude * np.resize(code.real, len(noise))[:, None] + noise)
+    samples = (np.clip(counts, -2048, 2047) / 32768).astype(np.float32).view(np.complex64).ravel()
+    assert receive(make_radar(periods=16), "mseq:8", samples).status.clipping == clips
+
+
 def test_a_loud_simulation_does_not_clip():
     assert not Air(make_radar(), gain=30).receive(1.1).status.clipping
 

@@ -14,19 +14,22 @@ from .qt import QtCore, QtWidgets
 
 # Painting holds the interpreter lock that the blocks need.
 _MOST_GUI_LOAD = 0.25
+# The GUI thread's time may have gone into something other than painting.
+_LONGEST_PAUSE_S = 2.0
 
 
 class Refresher:
     """Calls `draw` on the GUI thread: at a capped rate, and less often when painting is slow."""
 
     # All displays share one budget, so that a costly one cannot starve the others.
-    _last = time.monotonic(), time.thread_time()
+    _last = 0.0, 0.0
     _due: ClassVar[weakref.WeakSet] = weakref.WeakSet()
 
     def __init__(
         self, block: Block, widget: QtWidgets.QWidget, refresh_hz: float, draw: Callable[[], None]
     ) -> None:
         self._block, self._widget, self._draw = block, widget, draw
+        Refresher._last = time.monotonic(), time.thread_time()
         self._timer = QtCore.QTimer(widget)
         self._timer.timeout.connect(self._tick)
         self._timer.start(round(1000 / checks.number("refresh_hz", refresh_hz, 0.1, 120)))
@@ -34,7 +37,8 @@ class Refresher:
     def _tick(self) -> None:
         self._due.add(self)
         now, work = time.monotonic(), time.thread_time()
-        if work - self._last[1] <= _MOST_GUI_LOAD * (now - self._last[0]):
+        pause = now - self._last[0]
+        if work - self._last[1] <= _MOST_GUI_LOAD * pause or pause > _LONGEST_PAUSE_S:
             Refresher._last = now, work
             while self._due:
                 self._due.pop()._paint()

@@ -20,6 +20,8 @@ from .tracking import Tracker, watched_periods
 
 _CRYSTAL_ERROR = 50e-6
 _CLIP_PROBES = 2048
+# Of 12 and 14-bit samples that lie in the low bits of an int16.
+_CONVERTER_ENDS = (2047, 2048, 8191, 8192)
 _QUICK_RETRIES = 4
 _CALIBRATION_CONTRAST = 30
 
@@ -80,7 +82,8 @@ def is_clipping(samples: np.ndarray, full_scale: float) -> bool:
     """Whether I or Q sits at full scale, judged from the last samples, as the leakage repeats."""
     probes = np.abs(samples[-_CLIP_PROBES:].view(np.float32))
     top = probes.max()
-    if not 0.98 <= top / full_scale <= 1.001:
+    level = top / full_scale
+    if not (0.98 <= level <= 1.001 or level * 32768 in _CONVERTER_ENDS):
         return False
     # A simulation with no noise may send a bare code of amplitude 1.
     return bool(np.sum(probes == top) > 2 and not np.all((probes == top) | (probes < 1e-6)))

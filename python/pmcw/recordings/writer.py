@@ -47,6 +47,17 @@ def _capture_line(capture: Capture) -> str:
     return "  " + json.dumps({k: v for k, v in fields.items() if v is not None} | lost)
 
 
+def _global_object(fields: dict[str, Any], first: Capture) -> dict[str, Any]:
+    """These fields, completed and validated by the sigmf package."""
+    # Imported late: it is slow to load, and most runs record nothing.
+    import sigmf
+
+    document = sigmf.SigMFFile(global_info=fields)
+    document.add_capture(0, json.loads(_capture_line(first)))
+    document.validate()
+    return document.get_global_info()
+
+
 def _sum_if_known(*counts: int | None) -> int | None:
     return None if None in counts else min(sum(filter(None, counts)), _MAX_INDEX)
 
@@ -77,9 +88,6 @@ class RecordingWriter:
         settings: dict[str, Any],
         description: str = "",
     ) -> None:
-        # Imported late: it is slow to load, and most runs record nothing.
-        import sigmf
-
         base = base_name(os.fspath(path)) if isinstance(path, str | os.PathLike) else ""
         if base.rpartition(os.sep)[2] in ("", ".", "..") or not base.isprintable():
             raise PmcwError(f"a recording's path must be a file name, not {checks.shown(path)}")
@@ -87,9 +95,8 @@ class RecordingWriter:
             raise PmcwError(f"settings must be a dict, not {checks.shown(settings)}")
         self.path, self._data_path = base + META, base + DATA
         self.samples = 0
-        self._global = {
+        fields = {
             "core:datatype": "cf32_le",
-            "core:version": sigmf.__specification__,
             "core:sample_rate": checks.positive("sample_rate", sample_rate, _MAX_HZ),
             "core:recorder": f"gr-pmcw {__version__}",
             **({"core:description": str(description)} if description else {}),
@@ -98,6 +105,7 @@ class RecordingWriter:
         }
         frequency = None if carrier is None else checks.positive("carrier", carrier, _MAX_HZ)
         self._captures = [Capture(0, 0, None, frequency, 0)]
+        self._global = _global_object(fields, self._captures[0])
         self._codes: list[dict[str, int]] = []
         self._set_numbers: dict[str, int] = {}
         self._stored_chips = 0

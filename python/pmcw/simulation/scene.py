@@ -62,7 +62,7 @@ def _check_places(document: Mapping) -> None:
 def _located(spec: Any, folder: Path) -> Any:
     """A file's name counts from the scene's folder. A list holds a code's values."""
     if isinstance(spec, str) and family_name(spec) not in FAMILIES:
-        return str(folder / Path(spec).expanduser())
+        return str(folder / checks.path("code", spec))
     if isinstance(spec, list):
         return [checks.number("a code's value", value) for value in spec]
     return spec
