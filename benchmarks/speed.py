@@ -13,7 +13,7 @@ import peers
 from gnuradio import blocks, gr, pmcw
 
 ROUNDS = 5
-SAMPLES = 100_000_000
+SAMPLES = 300_000_000
 FEED_BUFFER = 1 << 18
 TARGETS = [
     {"range": 12.3, "velocity": 15, "power_db": -15},
@@ -65,7 +65,7 @@ def our_receiver(radar: pmcw.Radar, signal: np.ndarray, **options) -> float:
         listener.on_report.append(lambda report: found.append(len(report.detections)))
         flowgraph.connect(repeating(flowgraph, signal, samples), listener)
 
-    speed = rate(connect, SAMPLES * min(radar.accumulate, 3))
+    speed = rate(connect, SAMPLES * min(radar.accumulate, 2))
     assert len(found) >= SAMPLES // radar.frame_samples - 2 and min(found) >= 1
     return speed
 
@@ -75,7 +75,7 @@ def stock_receiver(radar: pmcw.Radar, signal: np.ndarray) -> float:
         source = repeating(flowgraph, signal, samples)
         peers.connect_receiver(flowgraph, source, radar, codes_of(radar)[0])
 
-    return rate(connect, SAMPLES // 3)
+    return rate(connect, SAMPLES // 4)
 
 
 def receivers(radar: pmcw.Radar) -> tuple[Callable, Callable]:

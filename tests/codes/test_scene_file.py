@@ -129,8 +129,8 @@ def test_bad_files_name_the_cause(write, content, message):
 
 
 def test_a_code_file_may_start_with_a_tilde(write):
-    with pytest.raises(pmcw.PmcwError, match=r"~old\.csv"):
-        pmcw.load_scene(write('radar: {code: "~old.csv", chip_rate: 1e6}'))
+    with pytest.raises(PmcwError, match=r"~old\.csv"):
+        load_scene(write('radar: {code: "~old.csv", chip_rate: 1e6}'))
 
 
 def test_limits_hold_under_a_memory_cap(tmp_path):

@@ -49,7 +49,7 @@ class SharedClock(Tracker):
     def advance(self, samples: np.ndarray, out: np.ndarray, clipping: bool) -> Outcome:
         size = self._radar.period_samples
         watched = samples[: self.needed].reshape(-1, size)
-        levels = finite(watched @ self._template)
+        levels = finite(watched.dot(self._template))  # `@` would hold the interpreter lock
         top = float(np.abs(levels).max())
         if top**2 < self.path.power / 4:
             return Outcome(False, 0)
