@@ -1,4 +1,4 @@
-"""How low and how fast the designer goes: `./gr-pmcw python benchmarks/design.py`.
+"""How low and how fast the designer goes: `./gr-pmcw benchmark design`.
 
 Levels are worked out here from the defining sum, not taken from the designer's report.
 """
