@@ -2,6 +2,7 @@
 
 import gc
 import inspect
+import os
 import re
 import subprocess
 import sys
@@ -13,7 +14,6 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pmcw
 from graphs import post, wait_for
-from threadpoolctl import threadpool_info, threadpool_limits
 
 RADAR = pmcw.Radar(31, 150e6, carrier=79e9, periods=16)
 SCRIPT = """
@@ -211,16 +211,32 @@ def test_a_finished_flowgraph_gives_back_its_buffers_with_no_collection():
         gc.enable()
 
 
-def test_blas_has_one_thread_only_while_blocks_run():
-    def counts():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+BLAS_SCRIPT = """
+import threading
+from gnuradio import gr, pmcw
+from threadpoolctl import threadpool_info
+def count():
+    return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+radar, before = pmcw.Radar(31, 1e6, periods=16), count()
+for _ in range(10):
+    graph, reported = gr.top_block(), threading.Event()
+    graph.connect(pmcw.code_source(radar, "mseq:5"), receiver := pmcw.receiver(radar))
+    receiver.on_report.append(lambda report: reported.set())
+    graph.start()
+    reported.wait(30)
+    during = count()
+    graph.stop()
+    graph.wait()
+    print(during, count() == before)
+"""
 
-    with threadpool_limits(2, "blas"):
-        before = counts()
-        with Running() as graph:
-            graph.wait_for_frames(1)
-            assert counts() <= {1}
-        assert counts() == before
+
+def test_blas_has_one_thread_only_while_blocks_run():
+    # Several runs, since blocks start and stop in any order.
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "2"}
+    command = [sys.executable, "-c", BLAS_SCRIPT]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    assert result.stdout.splitlines() == ["1 True"] * 10, result.stderr
 
 
 def test_blocks_that_nobody_holds_survive_collection():

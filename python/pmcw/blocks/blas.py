@@ -5,25 +5,47 @@ code stall the stream ten times as long.
 """
 
 import threading
-from typing import Any
 
 import numpy.linalg  # noqa: F401  # loads the BLAS that is looked for below
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_holders: dict[int, Any] = {}
 # Not at the start of a run: it reads the memory map, which the new threads are then changing.
 _controller = ThreadpoolController()
 
 
+class _Limit(threading.Thread):
+    """A thread of its own, because threadpoolctl lets only the one that set a limit lift it."""
+
+    def __init__(self) -> None:
+        super().__init__(name="pmcw-blas", daemon=True)
+        self._in_force, self._lifted = threading.Event(), threading.Event()
+        self.start()
+        self._in_force.wait()
+
+    def run(self) -> None:
+        try:
+            with _controller.limit(limits=1, user_api="blas"):
+                self._in_force.set()
+                self._lifted.wait()
+        finally:
+            self._in_force.set()
+
+    def lift(self) -> None:
+        self._lifted.set()
+        self.join()
+
+
+_lock = threading.Lock()
+_holders: dict[int, _Limit] = {}
+
+
 def hold(holder: object) -> None:
     with _lock:
-        limit = next(iter(_holders.values()), None)
-        _holders[id(holder)] = limit or _controller.limit(limits=1, user_api="blas")
+        _holders[id(holder)] = next(iter(_holders.values()), None) or _Limit()
 
 
 def release(holder: object) -> None:
     with _lock:
         limit = _holders.pop(id(holder), None)
         if limit and not _holders:
-            limit.restore_original_limits()
+            limit.lift()
