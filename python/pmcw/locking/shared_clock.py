@@ -14,6 +14,15 @@ from .tracking import ROUNDING, Outcome, Tracker
 _PERIODS_FOR_TREND = 16
 
 
+def _subtract_from_each(periods: np.ndarray, static: np.ndarray, out: np.ndarray) -> None:
+    """Several periods to a row: NumPy copies rows shorter than its buffer, at twice the cost."""
+    group = min(math.ceil(np.getbufsize() / (2 * len(static))), len(periods))
+    whole, row = len(periods) // group * group, np.tile(static.view(np.float32), group)
+    rows, left = (x[:whole].view(np.float32).reshape(-1, len(row)) for x in (periods, out))
+    np.subtract(rows, row, out=left)
+    np.subtract(periods[whole:], static, out=out[whole:])
+
+
 class SharedClock(Tracker):
     """Only the static part of a frame is touched, so moving targets pass at every range."""
 
@@ -73,7 +82,7 @@ class SharedClock(Tracker):
             return Outcome(True, len(out))
         # Clipping makes static echoes of its own, which nothing tells from real ones.
         static = mean if clipping else self._leakage_and_dc(self._fitter, mean, noise)
-        np.subtract(periods.view(np.float32), static.view(np.float32), out=frame.view(np.float32))
+        _subtract_from_each(periods, static, frame)
         self._remove_trend(frame, levels[: len(frame)], level_noise, mean)
         self.floor = ROUNDING * self.path.power
         return Outcome(True, len(out))
