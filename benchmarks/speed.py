@@ -12,7 +12,7 @@ import numpy as np
 import peers
 from gnuradio import blocks, gr, pmcw
 
-ROUNDS = 5
+ROUNDS = 15
 SAMPLES = 300_000_000
 FEED_BUFFER = 1 << 18
 TARGETS = [
@@ -152,12 +152,14 @@ def main(only: str = "", rounds: int = ROUNDS) -> None:
             ("OS-CFAR alone", "gr-radar", 100, os_detectors, radar_of(1024, 256, window="rect")),
             ("Source and channel", "stock blocks", 1, channels, usual),
         ]
-        print("| Work | MS/s | Peer | Peer's MS/s | Ratio | Goal |\n|---|---|---|---|---|---|")
+        print("| Work | MS/s | Peer | Peer's MS/s | Ratio | Middle half | Goal |")
+        print("|---" * 7 + "|")
         for work, peer, goal, prepare, *arguments in cases:
             if only in work:
                 pair = prepare(*arguments)
                 # In turns, so that a change in the machine's load meets both alike.
                 runs = [[measure() for measure in pair] for _ in range(rounds)]
                 ours, theirs = map(statistics.median, zip(*runs, strict=True))
-                row = f"{work} | {ours:.0f} | {peer} | {theirs:.3g} | {ours / theirs:.2f} | {goal}"
-                print(f"| {row} |", flush=True)
+                low, _, high = statistics.quantiles(a / b for a, b in runs)
+                row = f"{work} | {ours:.0f} | {peer} | {theirs:.3g} | {ours / theirs:.3g}"
+                print(f"| {row} | {low:.3g} to {high:.3g} | {goal} |", flush=True)
