@@ -160,6 +160,6 @@ def main(only: str = "", rounds: int = ROUNDS) -> None:
                 # In turns, so that a change in the machine's load meets both alike.
                 runs = [[measure() for measure in pair] for _ in range(rounds)]
                 ours, theirs = map(statistics.median, zip(*runs, strict=True))
-                low, _, high = statistics.quantiles(a / b for a, b in runs)
-                row = f"{work} | {ours:.0f} | {peer} | {theirs:.3g} | {ours / theirs:.3g}"
+                low, ratio, high = statistics.quantiles(a / b for a, b in runs)
+                row = f"{work} | {ours:.0f} | {peer} | {theirs:.3g} | {ratio:.3g}"
                 print(f"| {row} | {low:.3g} to {high:.3g} | {goal} |", flush=True)
