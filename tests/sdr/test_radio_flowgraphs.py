@@ -47,7 +47,7 @@ def test_as_shipped_it_sees_the_target_and_starts_quietly(scripts, tmp_path_fact
     radio = LoopbackRadio(tmp_path_factory, **{**WORLD, "target_doppler": 100, "noise_db": -35})
     steps = [
         Step(frames=2),
-        Step("tb.set_tx_gain_db(7)", "tb.lock.banner.text() == 'Locked'", frames=0),
+        Step("tb.set_tx_gain_db(7)", "tb.lock_state.banner.text() == 'Locked'", frames=0),
     ]
     seen = run(scripts[name], radio, steps, RADIOS[name])[0]
     for frame in seen.frames["receiver"]:
