@@ -26,7 +26,9 @@ def screenless_platform():
             action.set_active(bool(action.default))
     Platform.__init__, Platform.FlowGraph = CorePlatform.__init__, FlowGraph
     parts = gr.major_version(), gr.api_version(), gr.minor_version()
-    platform = Platform(gr.prefix(), version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    platform = Platform(
+        install_prefix=gr.prefix(), version=gr.version(), version_parts=parts, prefs=gr.prefs()
+    )
     platform.build_library()
     return platform
 

@@ -24,11 +24,17 @@ STOCK = ("options.block.yml", "variable.block.yml", "stream.domain.yml", "messag
 @pytest.fixture(scope="module")
 def platform(tmp_path_factory):
     parts = gr.major_version(), gr.api_version(), gr.minor_version()
-    folders = map(Path, Config(version=gr.version(), prefs=gr.prefs()).block_paths)
+    settings = {"version": gr.version(), "version_parts": parts, "prefs": gr.prefs()}
+    if "install_prefix" in inspect.signature(Config).parameters:
+        settings["install_prefix"] = gr.prefix()
+    folders = map(Path, Config(**settings).block_paths)
     stock = [folder / name for folder in folders for name in STOCK if (folder / name).exists()]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Constants, "CACHE_FILE", str(tmp_path_factory.mktemp("grc") / "cache"))
-        platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+        # Which of these places GRC's cache depends on its version.
+        cache = tmp_path_factory.mktemp("grc")
+        patch.setattr(Constants, "CACHE_FILE", str(cache / "cache"), raising=False)
+        patch.setenv("XDG_CACHE_HOME", str(cache))
+        platform = Platform(**settings)
         platform.build_library([*map(str, stock), str(ROOT / "grc")])
     platform._docstring_extractor.wait()
     return platform

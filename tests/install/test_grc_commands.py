@@ -55,7 +55,8 @@ def test_register_can_be_undone(box, installed, config):
 
 
 def test_register_writes_nothing_unless_it_can_write_everything(box, installed, config):
-    (box.home / ".local").write_text("not a folder")
+    (box.home / ".local").mkdir(exist_ok=True)
+    (box.home / ".local/lib").write_text("not a folder")
     assert "cannot write" in box.run(*installed.command, "register", status=1).stderr
     assert not config.exists()
 

@@ -53,13 +53,15 @@ def test_a_wheel(box, venv):
 
 
 def test_a_git_url(box, venv, wheels):
-    for distribution in venv_distributions("setuptools"):
+    builders = venv_distributions("setuptools")
+    for distribution in builders:
         repack(distribution, wheels)
     sources = box.copy_sources("repository")
     git = ["git", "-C", sources, "-c", "user.name=test", "-c", "user.email=test@localhost"]
     for arguments in (["init"], ["add", "."], ["commit", "-m", "All"]):
         box.run(*git, *arguments)
-    pip_install(box, venv, f"git+{sources.as_uri()}")
+    # A setuptools that came with the base Python, as in conda, cannot be made into a wheel.
+    pip_install(box, venv, f"git+{sources.as_uri()}", *["--no-build-isolation"] * (not builders))
     shutil.rmtree(sources)
 
     box.check_finds_a_target(venv / "bin/gr-pmcw")

@@ -16,6 +16,7 @@ import time
 from pathlib import Path
 
 DRIVER = "pmcw_loopback"
+_MODULE = "libpmcwLoopback.so"
 
 
 def build_driver(tmp_path_factory):
@@ -25,7 +26,7 @@ def build_driver(tmp_path_factory):
         run_folder = run_folder.parent
     folder = run_folder / "soapy-loopback"
     folder.mkdir(exist_ok=True)
-    module = folder / "libpmcwLoopback.so"
+    module = folder / _MODULE
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not module.exists():
@@ -42,6 +43,22 @@ def _compile(output):
     result = subprocess.run([*command, "-lSoapySDR"], capture_output=True, text=True)
     assert result.returncode == 0, f"needs g++ and libsoapysdr-dev:\n{result.stderr}"
     return output
+
+
+_LIST_MODULES = """
+import ctypes, ctypes.util
+soapy, count = ctypes.CDLL(ctypes.util.find_library("SoapySDR")), ctypes.c_size_t()
+soapy.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
+for path in soapy.SoapySDR_listModules(ctypes.byref(count))[:count.value]:
+    print(path.decode())
+"""
+
+
+def refuse_other_drivers(env):
+    """Some drivers search the network, and conda's SoapySDR cannot be made to hide its own."""
+    output = subprocess.check_output([sys.executable, "-c", _LIST_MODULES], env=env, text=True)
+    names = [Path(line).name for line in output.splitlines()]
+    assert names == [_MODULE], f"these tests need a SoapySDR with no other drivers:\n{output}"
 
 
 def _spelled(value):
@@ -68,6 +85,7 @@ class LoopbackRadio:
             "PMCW_LOOPBACK_LOG": str(self._log),
             "PMCW_LOOPBACK_SENT": str(self.sent_file) if keep_sent else "",
         }
+        refuse_other_drivers(self.env)
 
     def events(self, kind):
         """The events of one kind so far: open, set, overflow, underrun or end."""

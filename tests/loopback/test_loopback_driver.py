@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from loopback.radio import DRIVER, LoopbackRadio
+from loopback.radio import DRIVER, LoopbackRadio, refuse_other_drivers
 
 SAMPLE_RATE = 1e6
 # Tones can be delayed exactly by any fraction of a sample; these fill 70% of the band.
@@ -115,19 +115,12 @@ def test_a_bad_option_is_refused(tmp_path_factory, options, message):
     assert result.returncode == 1 and message in result.stderr
 
 
-def test_soapysdr_searches_no_folder_of_real_drivers(tmp_path_factory):
-    radio = LoopbackRadio(tmp_path_factory)
-    code = """
-import ctypes, ctypes.util
-soapy, count = ctypes.CDLL(ctypes.util.find_library("SoapySDR")), ctypes.c_size_t()
-soapy.SoapySDR_listSearchPaths.restype = ctypes.POINTER(ctypes.c_char_p)
-for path in soapy.SoapySDR_listSearchPaths(ctypes.byref(count))[:count.value]:
-    print(path.decode())
-"""
-    output = subprocess.check_output([sys.executable, "-c", code], env=radio.env, text=True)
-    under_root, plugins = output.splitlines()
-    assert Path(under_root).is_relative_to(radio.folder) and not Path(under_root).exists()
-    assert plugins == radio.env["SOAPY_SDR_PLUGIN_PATH"]
+def test_no_test_runs_beside_a_real_driver(tmp_path_factory, tmp_path):
+    env = LoopbackRadio(tmp_path_factory).env
+    (tmp_path / "libremoteSupport.so").touch()
+    env["SOAPY_SDR_PLUGIN_PATH"] += f":{tmp_path}"
+    with pytest.raises(AssertionError, match="libremoteSupport"):
+        refuse_other_drivers(env)
 
 
 def compile_stock_flowgraph(folder, kind, rx, tx):

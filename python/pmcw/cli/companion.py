@@ -7,10 +7,14 @@ from .probes import ProbeError, ask_companion
 
 BLOCK_FILES = "pmcw_*.block.yml"
 
+# Later releases of 3.10 need the prefix, and earlier ones refuse it.
 _BLOCK_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-answer = list(Config(version=gr.version(), prefs=gr.prefs()).block_paths)
+wanted = "install_prefix" in inspect.signature(Config).parameters
+prefix = {"install_prefix": gr.prefix()} if wanted else {}
+answer = list(Config(version=gr.version(), prefs=gr.prefs(), **prefix).block_paths)
 """
 
 

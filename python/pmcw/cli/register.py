@@ -130,11 +130,11 @@ def command(remove: bool) -> None:
 
     It writes only in your home folder, and names each file that it writes.
     """
+    action = _unregister if remove else _register
     try:
         config_folder, user_site = ask_companion(_USER_FOLDERS)
+        action(Path(config_folder, "config.conf"), Path(user_site, "gnuradio", "pmcw.py"))
     except ProbeError as error:
         raise PmcwError(
-            f"GRC's Python, {companion_python()}, cannot import GNU Radio: {error}"
+            f"GRC's Python, {companion_python()}, cannot load GNU Radio: {error}"
         ) from None
-    action = _unregister if remove else _register
-    action(Path(config_folder, "config.conf"), Path(user_site, "gnuradio", "pmcw.py"))
