@@ -139,7 +139,7 @@ def channels(radar: pmcw.Radar) -> tuple[Callable, Callable]:
     return lambda: rate(ours, samples), lambda: rate(theirs, samples)
 
 
-def main(only: str = "", rounds: int = ROUNDS) -> None:
+def main(only: str = "") -> None:
     usual, stock = radar_of(1024, 256), "stock chain, no CFAR"
     with tempfile.TemporaryDirectory() as folder:
         cases = [
@@ -158,7 +158,7 @@ def main(only: str = "", rounds: int = ROUNDS) -> None:
             if only in work:
                 pair = prepare(*arguments)
                 # In turns, so that a change in the machine's load meets both alike.
-                runs = [[measure() for measure in pair] for _ in range(rounds)]
+                runs = [[measure() for measure in pair] for _ in range(ROUNDS)]
                 ours, theirs = map(statistics.median, zip(*runs, strict=True))
                 low, ratio, high = statistics.quantiles(a / b for a, b in runs)
                 row = f"{work} | {ours:.0f} | {peer} | {theirs:.3g} | {ratio:.3g}"

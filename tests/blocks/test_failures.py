@@ -223,7 +223,7 @@ for _ in range(10):
     graph.connect(pmcw.code_source(radar, "mseq:5"), receiver := pmcw.receiver(radar))
     receiver.on_report.append(lambda report: reported.set())
     graph.start()
-    reported.wait(30)
+    assert reported.wait(30)
     during = count()
     graph.stop()
     graph.wait()

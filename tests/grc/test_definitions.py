@@ -30,7 +30,7 @@ def platform(tmp_path_factory):
     folders = map(Path, Config(**settings).block_paths)
     stock = [folder / name for folder in folders for name in STOCK if (folder / name).exists()]
     with pytest.MonkeyPatch.context() as patch:
-        # Which of these places GRC's cache depends on its version.
+        # Early releases of 3.10 take the cache's place from the first, later ones the second.
         cache = tmp_path_factory.mktemp("grc")
         patch.setattr(Constants, "CACHE_FILE", str(cache / "cache"), raising=False)
         patch.setenv("XDG_CACHE_HOME", str(cache))

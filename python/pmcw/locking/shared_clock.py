@@ -17,9 +17,10 @@ _PERIODS_FOR_TREND = 16
 def _subtract_from_each(periods: np.ndarray, static: np.ndarray, out: np.ndarray) -> None:
     """Several periods to a row: NumPy copies rows shorter than its buffer, at twice the cost."""
     group = min(math.ceil(np.getbufsize() / (2 * len(static))), len(periods))
-    whole, row = len(periods) // group * group, np.tile(static.view(np.float32), group)
-    rows, left = (x[:whole].view(np.float32).reshape(-1, len(row)) for x in (periods, out))
-    np.subtract(rows, row, out=left)
+    whole = len(periods) // group * group
+    static_row = np.tile(static.view(np.float32), group)
+    rows_in = periods[:whole].view(np.float32).reshape(-1, len(static_row))
+    np.subtract(rows_in, static_row, out=out[:whole].view(np.float32).reshape(rows_in.shape))
     np.subtract(periods[whole:], static, out=out[whole:])
 
 
